@@ -1,0 +1,1 @@
+"""The H.264/SVC model: settings, plans, encoder, decoder and extractor."""

@@ -1,0 +1,58 @@
+"""The hierarchical GOP: each picture's level, QP, references and place in coding order."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from svcwm.codec.settings import MAX_QP, Settings
+
+# What JSVM adds to the nominal QP, by GOP size and temporal level.
+_QP_CASCADE = {1: (0,), 2: (-1, 2), 4: (-3, 1, 2), 8: (-4, -1, 1, 2), 16: (-6, -2, -1, 0, 2)}
+
+
+@dataclass(frozen=True)
+class Slot:
+    """The role of one frame. Frames are counted in display order, from 0."""
+
+    index: int
+    temporal: int
+    intra: bool
+    is_reference: bool
+    past: int | None
+    future: int | None
+
+
+def temporal_level(index: int, gop: int) -> int:
+    """0 for key pictures, and one more for each halving of the distance between pictures."""
+    distance = gop if index % gop == 0 else index & -index
+    return (gop // distance).bit_length() - 1
+
+
+def is_intra(index: int, settings: Settings) -> bool:
+    return index % settings.intra_period == 0 if settings.intra_period else index == 0
+
+
+def picture_qp(nominal: int, temporal: int, gop: int) -> int:
+    return min(max(nominal + _QP_CASCADE[gop][temporal], 0), MAX_QP)
+
+
+def coding_order(first: int, last: int, settings: Settings) -> Iterator[Slot]:
+    """Frames `first` to `last`, which follow a key picture or are frame 0 alone.
+
+    Where the video ends before the next key picture, pictures keep their level and lose the future reference.
+    """
+    gop = settings.gop
+
+    def visit(index: int, distance: int) -> Iterator[Slot]:
+        if distance == 0:
+            return
+        if index <= last:
+            future = index + distance if index + distance <= last else None
+            yield Slot(index, temporal_level(index, gop), False, distance > 1, index - distance, future)
+        yield from visit(index - distance // 2, distance // 2)
+        yield from visit(index + distance // 2, distance // 2)
+
+    if last % gop == 0:
+        intra = is_intra(last, settings)
+        yield Slot(last, 0, intra, True, None if intra else last - gop, None)
+    if first > 0:
+        yield from visit(first - 1 + gop // 2, gop // 2)

@@ -1,0 +1,50 @@
+"""Each layer's source picture, from the top layer's."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from svcwm import kernels
+from svcwm.codec.plan import Plan
+from svcwm.codec.settings import Layer
+from svcwm.video.frame import Frame, Plane
+
+
+def layer_sources(frame: Frame, stack: tuple[Layer, ...]) -> tuple[Frame, ...]:
+    """The frame at each layer's coded size, the base first."""
+    top = stack[-1]
+    sources = [_pad(frame, top.coded_width, top.coded_height)]
+    for layer in reversed(stack[1:]):
+        sources.append(halve(sources[-1]) if layer.kind == "spatial" else sources[-1])
+    return tuple(reversed(sources))
+
+
+def halve(frame: Frame) -> Frame:
+    """JSVM's 2:1 downsampling. The size must be a multiple of 4."""
+    u, v = (kernels.downsample(plane, chroma=True) for plane in (frame.u, frame.v))
+    return Frame(kernels.downsample(frame.y), u, v, frame.time)
+
+
+def crop(frame: Frame, layer: Layer) -> Frame:
+    """A view of the part of a coded picture that is shown."""
+    u, v = (plane[: layer.height // 2, : layer.width // 2] for plane in (frame.u, frame.v))
+    return Frame(frame.y[: layer.height, : layer.width], u, v, frame.time)
+
+
+def with_signal(source: Frame, plan: Plan | None) -> Frame:
+    """The picture that a layer codes under `plan`."""
+    if plan is None or plan.signal is None:
+        return source
+    marked = np.clip(plan.signal, -255, 255)
+    marked += source.y
+    return replace(source, y=np.clip(marked, 0, 255, out=marked).astype(np.uint8))
+
+
+def _pad(frame: Frame, width: int, height: int) -> Frame:
+    def grow(plane: Plane, shift: int) -> Plane:
+        rows, columns = (height >> shift) - plane.shape[0], (width >> shift) - plane.shape[1]
+        if rows or columns:
+            return np.pad(plane, ((0, rows), (0, columns)), mode="edge")
+        return np.ascontiguousarray(plane)
+
+    return Frame(grow(frame.y, 0), grow(frame.u, 1), grow(frame.v, 1), frame.time)

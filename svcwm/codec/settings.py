@@ -1,0 +1,142 @@
+"""How a video is coded, and the layers that follow from that."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, cast
+
+from svcwm.errors import InputError
+
+LayerKind = Literal["base", "spatial", "cgs", "mgs"]
+
+PRESETS = ("fast", "medium", "slow")
+GOP_SIZES = (1, 2, 4, 8, 16)
+MAX_QP = 51
+MAX_ENHANCEMENT_LAYERS = 3
+MAX_THREADS = 256
+MACROBLOCK = 16
+
+# A quality layer halves the quantiser step, as in Table 4 of the paper.
+QUALITY_LAYER_QP_DROP = 6
+
+# First and last zig-zag position of each quality level that an MGS layer is split into.
+MGS_SCAN_RANGES = ((0, 3), (4, 7), (8, 15))
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One layer of a stream. Index 0 is the base layer."""
+
+    index: int
+    kind: LayerKind
+    dependency: int
+    """The dependency_id, which `--layer` selects. An MGS layer shares it with the layer below."""
+    qp: int
+    """Nominal: `svcwm.codec.gop.picture_qp` gives each picture's."""
+    width: int
+    height: int
+    coded_width: int
+    """With padding at the right and bottom, so that spatial layers are exactly 2:1."""
+    coded_height: int
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The coding options of `svcwm encode`, under the same names."""
+
+    _: KW_ONLY
+    layers: str = "spatial"
+    """`single`, or the layers above the base, lowest first: `spatial`, `cgs`, `mgs`, `spatial,cgs`."""
+    qp: int = 25
+    el_qp: int | None = None
+    """The top layer's QP. By default a spatial layer keeps the QP below it, and a quality layer is 6 finer."""
+    gop: int = 16
+    intra_period: int = 16
+    """Frames from one intra picture to the next. 0 leaves only the first."""
+    preset: str = "medium"
+    transform8x8: bool = False
+    """Allows the 8x8 transform in spatial enhancement layers, where no plan needs 4x4."""
+    threads: int | None = None
+    """All cores by default. Never changes the output."""
+
+    def __post_init__(self) -> None:
+        _check_range("qp", self.qp, 0, MAX_QP)
+        if self.el_qp is not None:
+            _check_range("el-qp", self.el_qp, 0, MAX_QP)
+        if self.threads is not None:
+            _check_range("threads", self.threads, 1, MAX_THREADS)
+        if self.gop not in GOP_SIZES:
+            raise InputError(f"gop must be 1, 2, 4, 8 or 16, not {self.gop}")
+        if self.intra_period in GOP_SIZES and self.intra_period < self.gop:
+            # Only key pictures can be intra, so frequent intra pictures shorten the GOP.
+            object.__setattr__(self, "gop", self.intra_period)
+        if self.intra_period < 0 or self.intra_period % self.gop:
+            raise InputError(
+                f"intra-period must be 0 or a multiple of the GOP size {self.gop}, not {self.intra_period}"
+            )
+        if self.preset not in PRESETS:
+            raise InputError(f"preset must be fast, medium or slow, not {self.preset!r}")
+        kinds = self.kinds
+        if self.el_qp is not None and len(kinds) == 1:
+            raise InputError("el-qp needs an enhancement layer, and layers is 'single'")
+        if self.transform8x8 and "spatial" not in kinds:
+            raise InputError("the 8x8 transform needs a spatial enhancement layer")
+
+    @property
+    def kinds(self) -> tuple[LayerKind, ...]:
+        """The kind of each layer, the base first."""
+        names = [name.strip().lower() for name in self.layers.split(",")]
+        if names == ["single"]:
+            return ("base",)
+        if not set(names) <= {"spatial", "cgs", "mgs"}:
+            raise InputError(f"layers must be 'single' or a list of spatial, cgs and mgs, not {self.layers!r}")
+        if len(names) > MAX_ENHANCEMENT_LAYERS:
+            raise InputError(f"at most {MAX_ENHANCEMENT_LAYERS} enhancement layers, not {len(names)}")
+        if "mgs" in names[:-1]:
+            raise InputError("an mgs layer must be the top layer")
+        return ("base", *cast(list[LayerKind], names))
+
+    def stack(self, width: int, height: int) -> tuple[Layer, ...]:
+        """The layers for a top picture of this even size, the base first."""
+        kinds = self.kinds
+        halvings = kinds.count("spatial")
+        unit = MACROBLOCK << halvings
+        coded_width, coded_height = _round_up(width, unit), _round_up(height, unit)
+        layers = []
+        qp, dependency = self.qp, 0
+        for index, kind in enumerate(kinds):
+            halvings -= kind == "spatial"
+            dependency += kind in ("spatial", "cgs")
+            if kind in ("cgs", "mgs"):
+                qp = max(qp - QUALITY_LAYER_QP_DROP, 0)
+            if index == len(kinds) - 1 and self.el_qp is not None:
+                qp = self.el_qp
+            layers.append(
+                Layer(
+                    index,
+                    kind,
+                    dependency,
+                    qp,
+                    width=_round_up(width, 2 << halvings) >> halvings,
+                    height=_round_up(height, 2 << halvings) >> halvings,
+                    coded_width=coded_width >> halvings,
+                    coded_height=coded_height >> halvings,
+                )
+            )
+        return tuple(layers)
+
+
+@dataclass(frozen=True)
+class Point:
+    """An operating point. None means the highest that the stream has."""
+
+    layer: int | None = None
+    quality: int | None = None
+    temporal: int | None = None
+
+
+def _round_up(value: int, unit: int) -> int:
+    return -(-value // unit) * unit
+
+
+def _check_range(name: str, value: int, low: int, high: int) -> None:
+    if not low <= value <= high:
+        raise InputError(f"{name} must be from {low} to {high}, not {value}")

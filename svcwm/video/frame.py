@@ -1,0 +1,55 @@
+"""One picture, and what is known about a video."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+Plane = NDArray[np.uint8]
+
+# The code of ITU-T H.273 for primaries, transfer or matrix that nobody stated.
+UNSPECIFIED = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """An 8-bit 4:2:0 picture of even size. Planes may be views with padded rows."""
+
+    y: Plane
+    u: Plane
+    v: Plane
+    time: Fraction | None = None
+    """When it is shown, in seconds, if its file says so."""
+
+    @property
+    def width(self) -> int:
+        return self.y.shape[1]
+
+    @property
+    def height(self) -> int:
+        return self.y.shape[0]
+
+    @property
+    def planes(self) -> tuple[Plane, Plane, Plane]:
+        return self.y, self.u, self.v
+
+    def tobytes(self) -> bytes:
+        """The picture as raw planar YUV."""
+        return b"".join(plane.tobytes() for plane in self.planes)
+
+
+@dataclass(frozen=True)
+class VideoInfo:
+    """What holds for every frame of a video. Colour codes are those of ITU-T H.273."""
+
+    width: int
+    height: int
+    fps: Fraction = Fraction(30)
+    frames: int | None = None
+    """The length, if known before reading. Only progress bars may rely on it."""
+    pixel_aspect: Fraction | None = None
+    full_range: bool = False
+    primaries: int = UNSPECIFIED
+    transfer: int = UNSPECIFIED
+    matrix: int = UNSPECIFIED
