@@ -1,0 +1,95 @@
+/* One layer representation of one picture, and the slices and macroblock positions within it. */
+#ifndef SVC_LAYER_H
+#define SVC_LAYER_H
+
+#include "common/macroblock.h"
+
+/* Luma samples around a frame. Chroma has half as many. */
+enum { SVC_BORDER = 48 };
+
+enum { SVC_MAX_REFERENCES = 32 };
+
+typedef struct SvcFrame {
+    uint8_t *planes[3]; /* the top left sample of each */
+    ptrdiff_t strides[3];
+    int width, height;
+    void *memory;
+} SvcFrame;
+
+bool svc_frame_init(SvcFrame *frame, int width, int height);
+void svc_frame_release(SvcFrame *frame);
+void svc_frame_copy(SvcFrame *dst, const SvcFrame *src);
+/* Repeats the edge samples over the whole border. */
+void svc_frame_extend(SvcFrame *frame);
+
+/* What the co-located test of direct prediction needs from a picture, which outlives its layer. */
+typedef struct SvcColocated SvcColocated;
+
+typedef struct SvcReference {
+    const SvcFrame *frame;          /* deblocked and extended */
+    const SvcColocated *colocated;  /* needed of the first entry of list 1, in the base layer */
+    int id;                         /* equal for entries that are the same picture */
+    bool long_term;
+} SvcReference;
+
+/* The values of slice_type % 5. */
+typedef enum { SVC_SLICE_P, SVC_SLICE_B, SVC_SLICE_I } SvcSliceType;
+
+typedef struct SvcDeblocking {
+    int disable_idc, alpha_offset, beta_offset; /* the offsets already doubled */
+} SvcDeblocking;
+
+/* A field that is 0 means the plain case: spatial direct with 8x8 inference, and no weights. */
+typedef struct SvcSlice {
+    SvcSliceType type;
+    int first_mb;
+    bool scalable;          /* NAL unit type 20 */
+    bool constrained_intra; /* constrained_intra_pred_flag */
+    bool scalable_baseline; /* profile 83 */
+    int chroma_qp_offset[2];
+    SvcDeblocking deblocking;
+    int reference_count[2];
+    SvcReference references[2][SVC_MAX_REFERENCES];
+} SvcSlice;
+
+/* How a layer is used. The encoder's lower layers have both roles. */
+enum {
+    SVC_LAYER_TARGET = 1,    /* inter macroblocks are reconstructed, and the picture is deblocked */
+    SVC_LAYER_REFERENCE = 2, /* residuals and coefficients are kept for a layer above */
+};
+
+typedef struct SvcLayer SvcLayer;
+
+/* A layer can be used for one picture after another. */
+SvcLayer *svc_layer_new(int width_mbs, int height_mbs);
+void svc_layer_free(SvcLayer *layer);
+
+/* Starts a picture, whose undeblocked samples go to `samples`. `below` is the finished reference layer, of the same
+ * or half the size, or NULL. It and its samples stay unchanged, and must do so until this layer is finished.
+ * `inter_layer` is how its intra samples are deblocked before upsampling. False if memory ran out. */
+bool svc_layer_begin(SvcLayer *layer, const SvcDsp *dsp, unsigned roles, SvcFrame *samples, const SvcLayer *below,
+                     SvcDeblocking inter_layer);
+
+/* A position in a slice. */
+typedef struct SvcCursor {
+    const SvcDsp *dsp;
+    SvcLayer *layer;
+    const SvcSlice *slice; /* must live until the layer, and any above it, is finished */
+    int x, y;              /* in macroblocks */
+    SvcMb *mb;             /* the layer's entry for this position */
+    const SvcMb *left, *top, *top_right, *top_left; /* NULL if not available (6.4.9) */
+    uint8_t *planes[3];                             /* this macroblock in the layer's samples */
+    ptrdiff_t strides[3];
+} SvcCursor;
+
+/* Places the cursor at a macroblock address, and notes that the macroblock belongs to `slice`. */
+void svc_cursor_seek(SvcCursor *cursor, SvcLayer *layer, const SvcSlice *slice, int address);
+
+/* Deblocks `frame`, which is the finished layer's samples or a copy of them (8.7, G.8.7.2). */
+void svc_deblock(const SvcLayer *layer, SvcFrame *frame);
+
+SvcColocated *svc_colocated_new(int width_mbs, int height_mbs);
+void svc_colocated_free(SvcColocated *colocated);
+void svc_colocated_store(SvcColocated *colocated, const SvcLayer *layer);
+
+#endif
