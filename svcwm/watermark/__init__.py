@@ -1,0 +1,1 @@
+"""Keys, strategies and detectors. `docs/strategies.md` shows how to add a strategy."""

@@ -1,0 +1,145 @@
+"""Secret keys, their files, and the pseudo-random streams that they give."""
+
+import codecs
+import hashlib
+import hmac
+import math
+import os
+import re
+import secrets
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from svcwm.errors import InputError
+
+__all__ = ["Key"]
+
+KEY_BYTES = 32
+FILE_VERSION = 1
+_MAX_FILE_BYTES = 1 << 16
+_HEADER = re.compile(r"svcwm-key\s+([0-9]{1,9})", re.IGNORECASE)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
+
+# Marked videos depend on these for ever. A change needs a new version beside the old one.
+_STREAM_DOMAIN = b"svcwm stream v1\0"
+_SEED_DOMAIN = b"svcwm public seed v1\0"
+
+Shape = int | tuple[int, ...]
+
+
+class Key:
+    """256 secret bits. Each label names a stream of its own, and a shorter read is a prefix of a longer."""
+
+    __slots__ = ("_secret",)
+
+    def __init__(self, secret: bytes) -> None:
+        if not isinstance(secret, bytes) or len(secret) != KEY_BYTES:
+            raise InputError(f"a key is {KEY_BYTES} bytes")
+        self._secret = secret
+
+    @classmethod
+    def generate(cls) -> "Key":
+        """A new key from the operating system's random source."""
+        return cls(secrets.token_bytes(KEY_BYTES))
+
+    @classmethod
+    def from_seed(cls, seed: int | str) -> "Key":
+        """A key that anyone can make again: for experiments and tests, never to protect a video."""
+        return cls(hashlib.shake_256(_SEED_DOMAIN + str(seed).encode()).digest(KEY_BYTES))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Key":
+        """Reads a key file, in whatever encoding and with whatever line ends an editor left it."""
+        try:
+            with open(path, "rb") as file:
+                data = file.read(_MAX_FILE_BYTES + 1)
+        except OSError as error:
+            raise InputError(f"cannot read the key file {path}: {error.strerror}") from None
+        try:
+            return cls(parse_key_file(data))
+        except InputError as error:
+            raise InputError(f"cannot use the key file {path}: {error}") from None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a key file that only its owner can read. An existing file is never replaced."""
+        text = f"svcwm-key {FILE_VERSION}\n{self._secret.hex()}\n"
+        try:
+            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        except FileExistsError:
+            raise InputError(f"{path} exists, and a key file is never replaced") from None
+        except OSError as error:
+            raise InputError(f"cannot write the key file {path}: {error.strerror}") from None
+        try:
+            with open(descriptor, "wb") as file:
+                file.write(text.encode())
+                file.flush()
+                os.fsync(descriptor)
+        except BaseException as error:
+            Path(path).unlink()
+            if isinstance(error, OSError):
+                raise InputError(f"cannot write the key file {path}: {error.strerror}") from None
+            raise
+
+    def stream(self, label: str, count: int) -> bytes:
+        """The first `count` bytes of a stream. Put a version in the label, as in `my-mark/v1/signs`."""
+        return hashlib.shake_256(_STREAM_DOMAIN + self._secret + label.encode()).digest(count)
+
+    def signs(self, label: str, shape: Shape) -> NDArray[np.int8]:
+        """+1 for each 0 bit of the stream and -1 for each 1, the high bit of a byte first."""
+        count = _size(shape)
+        bits = np.unpackbits(np.frombuffer(self.stream(label, -(-count // 8)), np.uint8), count=count)
+        return (1 - 2 * bits.view(np.int8)).reshape(shape)
+
+    def uniforms(self, label: str, shape: Shape) -> NDArray[np.float64]:
+        """Values strictly between 0 and 1, each from four big-endian bytes."""
+        words = np.frombuffer(self.stream(label, 4 * _size(shape)), ">u4")
+        return ((words + 0.5) / 2**32).reshape(shape)
+
+    def normals(self, label: str, shape: Shape) -> NDArray[np.float64]:
+        """Standard normal values: the quantiles of `uniforms`."""
+        from scipy.special import ndtri
+
+        return ndtri(self.uniforms(label, shape))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Key) and hmac.compare_digest(self._secret, other._secret)
+
+    def __hash__(self) -> int:
+        return hash(self.stream("hash", 8))
+
+    def __repr__(self) -> str:
+        return "Key(<secret>)"
+
+
+def parse_key_file(data: bytes) -> bytes:
+    """The secret in a key file. No error quotes the file, since any part of it may be the secret."""
+    if len(data) > _MAX_FILE_BYTES:
+        raise InputError("it is too large to be one")
+    lines = [line.partition("#")[0].strip() for line in _decode(data).translate(_INVISIBLE).splitlines()]
+    lines = [line for line in lines if line]
+    if not lines:
+        raise InputError("it is empty")
+    header = _HEADER.fullmatch(lines[0])
+    if header is None:
+        raise InputError("it does not begin with 'svcwm-key'; `svcwm keygen` makes one")
+    if int(header[1]) != FILE_VERSION:
+        raise InputError(f"it has version {int(header[1])}, and this release reads version {FILE_VERSION}")
+    digits = "".join("".join(lines[1:]).split())
+    if not re.fullmatch(f"[0-9a-fA-F]{{{2 * KEY_BYTES}}}", digits):
+        raise InputError(f"it is damaged: {2 * KEY_BYTES} hexadecimal digits must follow the first line")
+    return bytes.fromhex(digits)
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32", "replace")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", "replace")
+    # All that matters is ASCII, so without its zeros wide text that lacks a byte-order mark reads the same.
+    return data.replace(b"\0", b"").decode("utf-8", "replace")
+
+
+def _size(shape: Shape) -> int:
+    return math.prod(shape) if isinstance(shape, tuple) else shape

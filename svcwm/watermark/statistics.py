@@ -1,0 +1,97 @@
+"""From a correlation to a probability. Everything is in logarithms, since responses span 300 decades.
+
+The chance is always over keys, for the video at hand. So it holds for flat and still video too.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+__all__ = ["NOTHING", "Finding", "best_of", "correlate", "log10_miss", "log10_normal_tail", "log10_sign_tail"]
+
+# No weighted sum of random signs has a tail above this multiple of the normal's (Bentkus & Dzindzalieva).
+_WORST_TAIL_RATIO = 3.18
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The result of one test, or the best of several."""
+
+    z: float
+    """On the scale of a standard normal."""
+    log10_p: float
+    """The chance of so high a response without this key's mark, with every try paid for."""
+    message: bytes | None = None
+    where: str = ""
+    """For people: which of the tries responded."""
+
+
+NOTHING = Finding(0.0, 0.0)
+
+
+def correlate(scores: ArrayLike, signs: ArrayLike, *, two_sided: bool = False) -> Finding:
+    """z = Σ g·w / √Σ g², for scores g that do not depend on the key and independent signs w = ±1.
+
+    Where samples share a sign, as in frames with one pattern, sum their scores first.
+    """
+    g = np.ravel(scores).astype(np.float64, copy=False)
+    total = float(np.einsum("i,i->", g, np.ravel(signs)))
+    return weigh(total, float(np.einsum("i,i->", g, g)), float(np.abs(g).max(initial=0)), two_sided=two_sided)
+
+
+def weigh(total: float, energy: float, peak: float, *, two_sided: bool = False) -> Finding:
+    """`correlate`, from its sums: Σ g·w, Σ g² and max |g|."""
+    if energy <= 0:
+        return NOTHING
+    deviation = math.sqrt(energy)
+    z = (abs(total) if two_sided else total) / deviation
+    log10_p = log10_sign_tail(z, peak / deviation)
+    return Finding(z, pay(log10_p, 2) if two_sided else log10_p)
+
+
+def log10_sign_tail(z: float, largest_weight: float = 1.0) -> float:
+    """log10 P(Σ a·w ≥ z) for random signs w and Σ a² = 1, erring on the high side.
+
+    With many small weights this is the normal tail. Few weights make the sum jump, so the largest is taken
+    off z: the continuity correction of the binomial.
+    """
+    corrected = log10_normal_tail(z - largest_weight)
+    return min(corrected, log10_normal_tail(z) + math.log10(_WORST_TAIL_RATIO))
+
+
+def log10_normal_tail(z: float) -> float:
+    """log10 Q(z). It needs no SciPy, whose import takes longer than detection in a short clip."""
+    if z < 30:
+        return math.log10(math.erfc(z / math.sqrt(2)) / 2)
+    series = 1 - z**-2 + 3 * z**-4 - 15 * z**-6
+    return (-z * z / 2 + math.log(series / (z * math.sqrt(2 * math.pi)))) / math.log(10)
+
+
+def pay(log10_p: float, tries: float) -> float:
+    """The chance that any of `tries` tests does so well, however they depend on each other (Bonferroni)."""
+    return min(log10_p + math.log10(tries), 0.0)
+
+
+def best_of(findings: Iterable[Finding], *, tries: float | None = None) -> Finding:
+    """The least likely finding, paying for all of them, or for `tries` if more were made."""
+    findings = list(findings)
+    if not findings:
+        return NOTHING
+    best = min(findings, key=lambda finding: (finding.log10_p, -finding.z))
+    return replace(best, log10_p=pay(best.log10_p, tries or len(findings)))
+
+
+def two_sided_threshold(pf: float) -> float:
+    """√T of Eq. 5."""
+    return -NormalDist().inv_cdf(pf / 2)
+
+
+def log10_miss(z: float, pf: float = 1e-3) -> float:
+    """log10 of the probability of miss at a mean response z = √λ: Eq. 6, with its sign put right."""
+    root = two_sided_threshold(pf)
+    near, far = log10_normal_tail(abs(z) - root), log10_normal_tail(abs(z) + root)
+    return near + math.log1p(-(10 ** (far - near))) / math.log(10)
