@@ -1,0 +1,1 @@
+"""Metrics, attacks, sweeps and reports."""

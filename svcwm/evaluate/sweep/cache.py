@@ -1,0 +1,131 @@
+"""Results on disk: one JSON file for each task, named by a digest of all that went into it."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Mapping
+from enum import Enum
+from fractions import Fraction
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from svcwm.errors import InputError
+from svcwm.evaluate.sweep.code import file_digest
+
+FORMAT = "svcwm-sweep-entry"
+VERSION = 1
+
+
+@dataclasses.dataclass(frozen=True)
+class Entry:
+    result: Any
+    warnings: tuple[str, ...] = ()
+    """Kept, so that a resumed sweep warns as the first run did."""
+
+    def dumps(self) -> str:
+        fields = {"format": FORMAT, "version": VERSION, "result": self.result, "warnings": self.warnings}
+        return json.dumps(fields, default=_plain)
+
+    @classmethod
+    def loads(cls, text: str | bytes) -> "Entry":
+        fields = json.loads(text)
+        if (fields["format"], fields["version"]) != (FORMAT, VERSION):
+            raise ValueError("not a cache entry of this version")
+        return cls(fields["result"], tuple(fields["warnings"]))
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    # Refusing all other objects also keeps keys out of the cache.
+    raise InputError(f"a sweep's function must return JSON values or arrays, not {type(value).__name__}")
+
+
+class Cache:
+    """Each version of the format has its own folder, so releases share a cache without harm."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder / f"v{VERSION}"
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot use {folder} as the cache: {error.strerror}") from None
+
+    def get(self, name: str) -> Entry | None:
+        """None if the entry is missing or damaged."""
+        try:
+            return Entry.loads((self._folder / f"{name}.json").read_bytes())
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def put(self, name: str, text: str) -> None:
+        temporary = self._folder / f".{name}.{os.getpid()}"
+        try:
+            temporary.write_text(text, encoding="utf-8")
+            temporary.replace(self._folder / f"{name}.json")
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def inputs_digest(value: object, modules: set[str]) -> str:
+    """Tells inputs apart: paths by their contents, all else by value.
+
+    Adds to `modules` those that define the functions and classes met.
+    """
+    digest = hashlib.sha256()
+    for token in _tokens(value, modules):
+        data = token if isinstance(token, bytes) else token.encode(errors="surrogatepass")
+        digest.update(len(data).to_bytes(8, "little") + data)
+    return digest.hexdigest()
+
+
+def _tokens(value: object, modules: set[str]) -> Iterator[str | bytes]:
+    yield type(value).__name__
+    if value is None or isinstance(value, str | int | float | Fraction | Enum | range):
+        yield repr(value)
+    elif isinstance(value, bytes):
+        yield value
+    elif isinstance(value, np.ndarray | np.generic):
+        yield from (f"{value.dtype}{value.shape}", value.tobytes())
+    elif isinstance(value, Path):
+        yield from _path_tokens(value)
+    elif (parts := _parts(value, modules)) is not None:
+        yield str(len(parts))
+        for part in parts:
+            yield from _tokens(part, modules)
+    else:
+        # A pickle holds a module's function by name, and a closure or a script's function by value.
+        modules.add((value if isinstance(value, type | FunctionType) else type(value)).__module__)
+        yield cloudpickle.dumps(value)
+
+
+def _parts(value: object, modules: set[str]) -> list[object] | None:
+    """What a container holds, in a fixed order. None for other values."""
+    if isinstance(value, list | tuple):
+        return list(value)
+    if isinstance(value, set | frozenset):
+        return [sorted(inputs_digest(item, modules) for item in value)]
+    if isinstance(value, Mapping):
+        return list(value.items())
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        modules.add(type(value).__module__)
+        return [(field.name, getattr(value, field.name)) for field in dataclasses.fields(value)]
+    return None
+
+
+def _path_tokens(path: Path) -> Iterator[str]:
+    # The name counts too: it may give a raw video's size.
+    yield path.name
+    if path.is_file():
+        yield file_digest(path)
+    elif path.is_dir():
+        for file in sorted(filter(Path.is_file, path.rglob("*"))):
+            yield from (file.relative_to(path).as_posix(), file_digest(file))

@@ -1,0 +1,152 @@
+"""The version of the code that a function can reach, found by following imports without running them."""
+
+import ast
+import functools
+import hashlib
+import importlib.metadata
+import re
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+# Libraries whose releases may change a figure.
+_LIBRARIES = ("av", "numpy", "pillow", "PyWavelets", "scikit-image", "scipy")
+
+# Registries name what they load late as "package.module" or "package.module:Class".
+_DOTTED_NAME = re.compile(r"(\w+(?:\.\w+)+)(?::\w+)?")
+
+_LOADED_AT = time.time_ns()
+
+
+@dataclass(frozen=True)
+class CodeVersion:
+    sources: str
+    """A digest of the Python sources. Comments, docstrings and layout do not count."""
+    binaries: str
+    """A digest of the extension modules and the libraries' versions, which differ between platforms."""
+    edited: bool
+    """A file changed after this process started, which may therefore hold older code."""
+
+
+def code_version(roots: tuple[str, ...], without: tuple[str, ...] = ()) -> CodeVersion:
+    """Covers the modules `roots` and all that they import from svcwm or from their own packages.
+
+    Imports are not followed into the modules and packages `without`.
+    """
+    files = _reachable(roots, without)
+    sources, binaries = hashlib.sha256(), hashlib.sha256(_library_versions().encode())
+    for name, path in sorted(files.items()):
+        if path.suffix == ".py":
+            sources.update(f"{name}={_source(name, path).digest};".encode())
+        else:
+            binaries.update(f"{name}={file_digest(path)};".encode())
+    edited = any(path.stat().st_mtime_ns > _LOADED_AT for path in files.values())
+    return CodeVersion(sources.hexdigest(), binaries.hexdigest(), edited)
+
+
+def file_digest(path: Path) -> str:
+    """The SHA-256 of a file. It is read again only when it changes."""
+    return _file_digest(path, _stamp(path))
+
+
+def _stamp(path: Path) -> tuple[int, ...]:
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+@functools.lru_cache(maxsize=4096)
+def _file_digest(path: Path, stamp: tuple[int, ...]) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@functools.cache
+def _library_versions() -> str:
+    return ";".join(f"{name}={importlib.metadata.version(name)}" for name in _LIBRARIES)
+
+
+def _reachable(roots: tuple[str, ...], without: tuple[str, ...]) -> dict[str, Path]:
+    packages = {"svcwm", *(root.partition(".")[0] for root in roots)} - sys.stdlib_module_names
+    files: dict[str, Path] = {}
+    pending = list(roots)
+    while pending:
+        found = _resolve(pending.pop(), packages)
+        if found is None:
+            continue
+        name, path = found
+        if name in files or any(f"{name}.".startswith(f"{skipped}.") for skipped in without):
+            continue
+        files[name] = path
+        if path.suffix == ".py":
+            pending += _source(name, path).references
+    return files
+
+
+def _resolve(reference: str, packages: set[str]) -> tuple[str, Path] | None:
+    """The innermost module along a dotted name, and its file. Nothing is imported."""
+    parts = reference.split(".")
+    if parts[0] not in packages:
+        return None
+    found, folders = None, None
+    for depth in range(1, len(parts) + 1):
+        name = ".".join(parts[:depth])
+        origin, folders = _locate(name, folders)
+        if origin is not None and Path(origin).is_file():
+            found = name, Path(origin)
+        if not folders:
+            break
+    return found
+
+
+def _locate(name: str, folders: list[str] | None) -> tuple[str | None, list[str]]:
+    """A module's file, and the folders of its submodules."""
+    if (module := sys.modules.get(name)) is not None:
+        return getattr(module, "__file__", None), list(getattr(module, "__path__", ()))
+    # Editable installs find their modules through finders of their own.
+    for finder in sys.meta_path:
+        try:
+            spec = finder.find_spec(name, folders)
+            if spec is not None:
+                return spec.origin if spec.has_location else None, list(spec.submodule_search_locations or ())
+        except KeyError:  # A folder without __init__.py, below a package that is not loaded.
+            break
+    return None, []
+
+
+@dataclass(frozen=True)
+class _Source:
+    digest: str
+    references: tuple[str, ...]
+
+
+def _source(name: str, path: Path) -> _Source:
+    return _parse(name, path, _stamp(path))
+
+
+@functools.lru_cache(maxsize=1024)
+def _parse(name: str, path: Path, stamp: tuple[int, ...]) -> _Source:
+    tree = ast.parse(path.read_bytes(), path)
+    package = name if path.stem == "__init__" else name.rpartition(".")[0]
+    references: list[str] = []
+    for node in ast.walk(tree):
+        references += _references(node, package)
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+            node.body = [statement for statement in node.body if not _is_docstring(statement)]
+    return _Source(hashlib.sha256(ast.dump(tree).encode()).hexdigest(), tuple(references))
+
+
+def _is_docstring(statement: ast.stmt) -> bool:
+    return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
+
+
+def _references(node: ast.AST, package: str) -> Iterator[str]:
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        parents = package.split(".")[: package.count(".") + 2 - node.level] if node.level else []
+        for alias in node.names:
+            yield ".".join(filter(None, [*parents, node.module, alias.name]))
+    elif isinstance(node, ast.Constant) and (match := _DOTTED_NAME.fullmatch(str(node.value))):
+        yield match[1]

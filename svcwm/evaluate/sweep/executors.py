@@ -1,0 +1,113 @@
+"""Where tasks run: in this process, on this machine's cores, or on a Dask cluster.
+
+Each executor yields (position, entry text) as tasks end, and stops its tasks when it is closed.
+"""
+
+import concurrent.futures
+import functools
+import signal
+import tempfile
+import uuid
+import warnings
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import loky
+
+from svcwm.errors import InputError, SvcwmError, SvcwmWarning
+from svcwm.evaluate.sweep.cache import Entry
+from svcwm.evaluate.sweep.code import code_version
+
+Finished = Generator[tuple[int, str], None, None]
+
+CONNECT_SECONDS = 10
+
+# The sweep fills the cores, so libraries need not.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def run_task(function: Callable[[Any], Any], task: Any) -> str:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SvcwmWarning)
+        result = function(task)
+    messages = (str(warning.message) for warning in caught if issubclass(warning.category, SvcwmWarning))
+    return Entry(result, tuple(dict.fromkeys(messages))).dumps()
+
+
+def in_process(function: Callable[[Any], Any], tasks: Sequence[Any]) -> Finished:
+    for position, task in enumerate(tasks):
+        yield position, run_task(function, task)
+
+
+def on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], jobs: int) -> Finished:
+    # Stopped workers cannot tidy up, so their temporary files go in a folder that this process removes.
+    with tempfile.TemporaryDirectory(prefix="svcwm-sweep-", ignore_cleanup_errors=True) as scratch:
+        pool = loky.ProcessPoolExecutor(
+            jobs, timeout=60, initializer=_leave_interrupts_to_parent, env=_ONE_THREAD | {"TMPDIR": scratch}
+        )
+        try:
+            positions = {pool.submit(run_task, function, task): index for index, task in enumerate(tasks)}
+            for future in concurrent.futures.as_completed(positions):
+                yield positions.pop(future), future.result()
+        except loky.BrokenProcessPool as error:
+            raise SvcwmError(
+                "a worker process died, perhaps for lack of memory: run again with fewer jobs to resume"
+            ) from error
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+def _leave_interrupts_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@dataclass(frozen=True)
+class ExpectedCode:
+    """What a remote worker must hold, since its results are cached as this code's."""
+
+    roots: tuple[str, ...]
+    without: tuple[str, ...]
+    sources: str
+
+    def check(self) -> None:
+        found = code_version(self.roots, self.without)
+        if found.sources != self.sources or found.edited:
+            raise SvcwmError(
+                "a Dask worker runs other code than this process: install the same and restart it"
+            )
+
+
+def _run_remote(expected: ExpectedCode, function: Callable[[Any], Any], task: Any) -> str:
+    expected.check()
+    return run_task(function, task)
+
+
+def on_cluster(
+    function: Callable[[Any], Any], tasks: Sequence[Any], address: str, expected: ExpectedCode
+) -> Finished:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("a scheduler needs Dask: pip install 'svcwm[cluster]'") from None
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            warnings.warn(
+                f"the scheduler at {address} has no workers yet: waiting", SvcwmWarning, stacklevel=2
+            )
+        # Dask would look into a task's arguments and show them in its logs. A partial is opaque to it.
+        run = uuid.uuid4().hex
+        positions = {f"svcwm-{run}-{index}": index for index in range(len(tasks))}
+        finished = distributed.as_completed(loop=client.loop)
+        for name, task in zip(positions, tasks, strict=True):
+            finished.add(client.submit(functools.partial(_run_remote, expected, function, task), key=name))
+        try:
+            for future in finished:
+                yield positions[future.key], future.result()
+                future.release()
+        except (distributed.KilledWorker, concurrent.futures.CancelledError) as error:
+            raise SvcwmError("the cluster lost a task or its scheduler: run again to resume") from error

@@ -1,0 +1,125 @@
+"""Runs the tasks of a sweep that are not in its cache."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import loky
+from tqdm import tqdm
+
+from svcwm.errors import InputError, SvcwmWarning
+from svcwm.evaluate.sweep import executors
+from svcwm.evaluate.sweep.cache import Cache, Entry, inputs_digest
+from svcwm.evaluate.sweep.code import code_version
+
+Task = TypeVar("Task")
+
+# The code that a back end never runs. Edits to it leave that back end's results valid.
+_NOT_RUN_BY = {
+    "model": ("svcwm.jsvm", "svcwm.jsvm_patches"),
+    "jsvm": ("svcwm.codec.model", "svcwm.codec.encoder", "svcwm._native.encoder"),
+}
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Where tasks run, and where their results are kept."""
+
+    _: KW_ONLY
+    jobs: int | None = None
+    """Local processes. By default $SVCWM_JOBS, or else one for each core."""
+    scheduler: str | None = None
+    """The address of a Dask scheduler. Its workers must see the tasks' files under the same paths."""
+    cache: str | os.PathLike[str] | bool = True
+    """A folder, or False for none. True is `sweeps` in $SVCWM_CACHE, or else in ~/.cache/svcwm."""
+    progress: bool = False
+    """Shows a progress bar when standard error is a terminal."""
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and self.jobs < 1:
+            raise InputError(f"jobs must be 1 or more, not {self.jobs}")
+
+    def map(
+        self,
+        function: Callable[[Task], Any],
+        tasks: Iterable[Task],
+        *,
+        description: str = "sweep",
+        backend: str | None = None,
+    ) -> list[Any]:
+        """`function` of each task, in order, as JSON gives it back: tuples and arrays become lists.
+
+        The result must depend only on the task. It is used again while the task, the contents of every
+        `Path` in it, and the code that `function` imports stay the same. Naming the only `backend` that
+        encodes leaves the other one's code out of that.
+        """
+        tasks = list(tasks)
+        modules: set[str] = set()
+        inputs = [inputs_digest((function, task), modules) for task in tasks]
+        roots = tuple(sorted(modules))
+        without = ("svcwm.evaluate.sweep", *_NOT_RUN_BY.get(backend or "", ()))
+        code = code_version(roots, without)
+        names = [inputs_digest((digest, code.sources, code.binaries), modules) for digest in inputs]
+
+        cache = self._open_cache()
+        entries = {name: entry for name in names if cache and (entry := cache.get(name))}
+        missing = {name: task for name, task in zip(names, tasks, strict=True) if name not in entries}
+        if missing:
+            finished = self._start(function, list(missing.values()), roots, without)
+            missing_names = list(missing)
+            with contextlib.closing(finished), self._bar(description, len(entries), len(missing)) as bar:
+                for position, text in finished:
+                    if cache:
+                        cache.put(missing_names[position], text)
+                    entries[missing_names[position]] = Entry.loads(text)
+                    bar.update()
+        for message in dict.fromkeys(message for name in names for message in entries[name].warnings):
+            warnings.warn(message, SvcwmWarning, stacklevel=2)
+        return [entries[name].result for name in names]
+
+    def _start(
+        self,
+        function: Callable[[Any], Any],
+        tasks: list[Any],
+        roots: tuple[str, ...],
+        without: tuple[str, ...],
+    ) -> executors.Finished:
+        if self.scheduler is not None:
+            # A script's own functions travel with the task.
+            shared = tuple(root for root in roots if root != "__main__")
+            expected = executors.ExpectedCode(shared, without, code_version(shared, without).sources)
+            return executors.on_cluster(function, tasks, self.scheduler, expected)
+        jobs = min(self.jobs or _default_jobs(), len(tasks))
+        if jobs == 1 and not code_version(roots, without).edited:
+            return executors.in_process(function, tasks)
+        return executors.on_cores(function, tasks, jobs)
+
+    def _open_cache(self) -> Cache | None:
+        if isinstance(self.cache, bool):
+            return Cache(_default_cache()) if self.cache else None
+        return Cache(Path(self.cache))
+
+    def _bar(self, description: str, done: int, left: int) -> tqdm:
+        hidden = None if self.progress else True
+        return tqdm(
+            desc=description, initial=done, total=done + left, unit="task", disable=hidden, leave=False
+        )
+
+
+def _default_jobs() -> int:
+    text = os.environ.get("SVCWM_JOBS", "").strip()
+    if not text:
+        return loky.cpu_count()
+    if not text.isdecimal() or int(text) < 1:
+        raise InputError(f"SVCWM_JOBS must be a whole number from 1, not {text!r}")
+    return int(text)
+
+
+def _default_cache() -> Path:
+    if folder := os.environ.get("SVCWM_CACHE"):
+        return Path(folder) / "sweeps"
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "svcwm" / "sweeps"
