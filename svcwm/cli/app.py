@@ -1,0 +1,110 @@
+"""The `svcwm` program: finds the command, runs it, and turns whatever goes wrong into one line."""
+
+import importlib
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import click
+
+from svcwm.cli.output import say
+from svcwm.cli.table import COMMANDS
+from svcwm.errors import SvcwmError, SvcwmWarning
+from svcwm.progress import show_progress
+from svcwm.signals import exit_on_termination
+
+# Status 1 is taken: `detect` found nothing. So no failure may end with it.
+ERROR_STATUS = 2
+
+
+class LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module, function = COMMANDS[cmd_name][0].split(":")
+        return getattr(importlib.import_module(f"svcwm.cli.{module}"), function)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
+
+
+@click.group(
+    cls=LazyGroup,
+    no_args_is_help=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(package_name="svcwm", prog_name="svcwm")
+def program() -> None:
+    """Embeds a watermark while it encodes H.264/SVC, and finds it in any layer without the original.
+
+    The exit status is 0 for success, 1 when a mark is not found, and 2 for an error.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs a command line and returns its exit status. SVCWM_DEBUG=1 lets errors through with a traceback."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        with (
+            exit_on_termination(),
+            _warnings_as_lines(),
+            show_progress(),
+            program.make_context("svcwm", arguments) as context,
+        ):
+            program.invoke(context)
+        sys.stdout.flush()
+    except click.exceptions.Exit as request:
+        return request.exit_code
+    except (KeyboardInterrupt, click.Abort):
+        say("interrupted")
+        return 128 + signal.SIGINT
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except Exception as error:
+        if os.environ.get("SVCWM_DEBUG") == "1":
+            raise
+        say(f"error: {_explain(error)}")
+        return ERROR_STATUS
+    return 0
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, click.UsageError):
+        command = error.ctx.command_path if error.ctx else "svcwm"
+        # A group that is called without a command gives its whole help as the message.
+        message = error.format_message()
+        return f"{'Missing command.' if message.startswith('Usage:') else message} See '{command} --help'."
+    if isinstance(error, click.ClickException):
+        return error.format_message()
+    if isinstance(error, SvcwmError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, OSError):
+        cause = error.strerror or str(error)
+        return cause if error.filename is None else f"{error.filename}: {cause}"
+    return f"unexpected {type(error).__name__}: {error} (a bug in svcwm: SVCWM_DEBUG=1 shows where)"
+
+
+@contextmanager
+def _warnings_as_lines() -> Iterator[None]:
+    shown = set()
+
+    def show(message: Warning | str, *_where: object, **_more: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            say(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SvcwmWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield

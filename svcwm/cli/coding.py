@@ -1,0 +1,44 @@
+"""`svcwm encode` and `svcwm decode`."""
+
+from typing import Any
+
+import click
+
+from svcwm import operations
+from svcwm.cli import options
+from svcwm.cli.output import count, describe_coding, note_base_layer, report
+
+
+@click.command()
+@click.argument("input", metavar="IN")
+@click.argument("output", metavar="OUT")
+@options.coding_options
+@options.raw_options
+@options.backend_options
+@options.json_option
+def encode(input: str, output: str, as_json: bool, **arguments: Any) -> None:
+    """Encode IN as H.264/SVC, without a mark.
+
+    IN is the top layer's video: Y4M, raw YUV, an image, or anything that FFmpeg reads. '-' is standard input.
+    OUT is a bare stream (.264), or a container (.mp4, .mov, .mkv) that keeps the audio and the timestamps.
+    """
+    result = operations.encode(input, output, **arguments)
+    report(result, as_json, describe_coding(result))
+    note_base_layer(output, result)
+
+
+@click.command()
+@click.argument("input", metavar="IN")
+@click.argument("output", metavar="OUT")
+@options.point_options
+@options.frames_option
+@options.threads_option
+@options.backend_options
+@options.json_option
+def decode(input: str, output: str, as_json: bool, **arguments: Any) -> None:
+    """Decode one operating point of IN.
+
+    OUT ends in .y4m, or in .yuv for raw 4:2:0. With --frames 1 it may be an image, such as .png.
+    """
+    result = operations.decode(input, output, **arguments)
+    report(result, as_json, f"{count(result.frames, 'frame')} of {result.width}x{result.height}")

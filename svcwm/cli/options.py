@@ -1,0 +1,140 @@
+"""Groups of options that commands share. Each hands the command one ready value, such as `settings`."""
+
+import functools
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import click
+
+from svcwm.codec.settings import MAX_THREADS, PRESETS, Point, Settings
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+BACKENDS = ("model", "jsvm")
+
+_DEFAULTS = Settings()
+
+
+def group(*options: Decorator) -> Decorator:
+    """One decorator for several, which `--help` lists in this order."""
+    return lambda command: functools.reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+def gather(name: str, build: Callable[..., object], *fields: str) -> Decorator:
+    """Replaces the options `fields` with one argument `name`, built from them."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(*positional: Any, **arguments: Any) -> Any:
+            value = build(**{field: arguments.pop(field) for field in fields})
+            return command(*positional, **arguments, **{name: value})
+
+        return run
+
+    return decorate
+
+
+def _parse_size(
+    _context: click.Context, _option: click.Parameter, text: str | None
+) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    from svcwm.video.raw import NAMED_SIZES
+
+    if match := re.fullmatch(r"\s*(\d{1,9})\s*[xX×]\s*(\d{1,9})\s*", text):
+        return int(match[1]), int(match[2])
+    if text.lower() in NAMED_SIZES:
+        return NAMED_SIZES[text.lower()]
+    raise click.BadParameter(f"{text!r} is not a size like 352x288.")
+
+
+def _parse_fps(_context: click.Context, _option: click.Parameter, text: str | None) -> Fraction | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"\s*(\d{1,9}(?:[.,]\d{1,18})?)(?:[/:]([1-9]\d{0,8}))?\s*", text)
+    if not match:
+        raise click.BadParameter(f"{text!r} is not a frame rate like 25, 29.97 or 30000/1001.")
+    fps = Fraction(match[1].replace(",", ".")) / int(match[2] or 1)
+    # 23.976, 29.97 and 59.94 are how people write the NTSC rates.
+    ntsc = (Fraction(whole * 1000, 1001) for whole in (24, 30, 60))
+    return next((rate for rate in ntsc if abs(rate - fps) < 0.005), fps)
+
+
+def _choose_backend(backend: str, bin: str | None) -> object:
+    if backend == "model":
+        if bin is not None:
+            raise click.UsageError("--bin names JSVM's programs, and needs --backend jsvm.")
+        return backend
+    from svcwm.operations.backends import get_backend
+
+    return get_backend(backend, bin=bin)
+
+
+def _setting(flag: str, help: str, **details: Any) -> Decorator:
+    default = getattr(_DEFAULTS, flag.removeprefix("--").replace("-", "_"))
+    return click.option(flag, default=default, show_default=bool(default), help=help, **details)
+
+
+def _level(flag: str, letter: str, help: str) -> Decorator:
+    return click.option(flag, type=int, metavar=letter, help=f"{help}  [default: the highest]")
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+
+frames_option = click.option(
+    "--frames", type=click.IntRange(min=1), metavar="N", help="Read only the first N frames."
+)
+
+threads_option = click.option(
+    "--threads",
+    type=click.IntRange(1, MAX_THREADS),
+    metavar="N",
+    help="Never changes the output.  [default: all cores]",
+)
+
+raw_options = group(
+    click.option("--size", metavar="WxH", callback=_parse_size, help="The picture size of raw input."),
+    click.option(
+        "--fps", metavar="R", callback=_parse_fps, help="The frame rate of raw input.  [default: 30]"
+    ),
+)
+
+backend_options = group(
+    click.option(
+        "--backend",
+        type=click.Choice(BACKENDS, case_sensitive=False),
+        default="model",
+        show_default=True,
+        help="svcwm's own codec, or the reference software.",
+    ),
+    click.option("--bin", metavar="DIR", help="The folder of JSVM's programs.  [default: $SVCWM_JSVM_BIN]"),
+    gather("backend", _choose_backend, "backend", "bin"),
+)
+
+point_options = group(
+    _level("--layer", "D", "The spatial or CGS layer; 0 is the base."),
+    _level("--quality", "Q", "The MGS quality level within that layer."),
+    _level("--temporal", "T", "The temporal level; each lower one halves the frame rate."),
+    gather("point", Point, "layer", "quality", "temporal"),
+)
+
+settings_options = group(
+    _setting("--layers", "single, spatial, cgs or mgs. A list such as spatial,cgs stacks layers."),
+    _setting("--qp", "The nominal quantiser, from 0 (finest) to 51.", type=int),
+    _setting("--el-qp", "The top layer's QP.  [default: as below it if spatial, else 6 finer]", type=int),
+    _setting("--gop", "Frames from one key picture to the next: 1, 2, 4, 8 or 16.", type=int),
+    _setting("--intra-period", "Frames from one intra picture to the next. 0: only the first.", type=int),
+    _setting("--preset", "Slower gives a smaller file.", type=click.Choice(PRESETS, case_sensitive=False)),
+    _setting("--transform8x8", "Allow the 8x8 transform in spatial enhancement layers.", is_flag=True),
+    threads_option,
+    gather("settings", Settings, *Settings.__dataclass_fields__),
+)
+
+coding_options = group(
+    settings_options,
+    frames_option,
+    click.option("--recon", metavar="FILE", help="Also write the top layer as decoded, to .y4m or .yuv."),
+)

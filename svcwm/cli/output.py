@@ -1,0 +1,61 @@
+"""What commands print. Results go to standard output, and everything else to standard error."""
+
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+from svcwm.files import StrPath, to_json
+
+if TYPE_CHECKING:
+    from svcwm.operations.results import EncodeResult
+
+
+def say(message: str) -> None:
+    """One line on standard error, whatever the message holds."""
+    # A progress bar may have left the cursor in the middle of a line.
+    clear = "\r\x1b[K" if sys.stderr.isatty() else ""
+    click.echo(f"{clear}svcwm: {_printable(' '.join(message.splitlines()))}", err=True)
+
+
+def report(result: object, as_json: bool, text: str) -> None:
+    """Prints a command's result: one JSON object, or `text`."""
+    click.echo(to_json(result) if as_json else "\n".join(map(_printable, text.split("\n"))))
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    """Columns, aligned to the right."""
+    cells = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in cells)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def describe_coding(result: "EncodeResult") -> str:
+    rows = [
+        (each.layer, each.quality, f"{each.width}x{each.height}", f"{each.kbps:.1f}", f"{each.psnr_y:.2f}")
+        for each in result.layers
+    ]
+    layers = table(("layer", "quality", "size", "kbit/s", "PSNR-Y"), rows)
+    return f"{count(result.frames, 'frame')}, {count(result.bytes, 'byte')}\n{layers}"
+
+
+def note_base_layer(output: StrPath, result: "EncodeResult") -> None:
+    """Whoever writes a container means to play it, and should know what they will see."""
+    from svcwm.video.source import is_container_name
+
+    if len(result.layers) > 1 and is_container_name(output):
+        base = result.layers[0]
+        say(
+            f"note: ordinary players show only the base layer ({base.width}x{base.height}); "
+            "--layers single gives plain H.264 at full size and quality"
+        )
+
+
+def _printable(text: str) -> str:
+    """File names may hold terminal escapes, or bytes that are no text."""
+    return "".join(c if c.isprintable() or c in "\t\xa0\u3000" else ascii(c)[1:-1] for c in text)

@@ -1,0 +1,36 @@
+"""`svcwm extract` and `svcwm info`."""
+
+import click
+
+from svcwm import operations
+from svcwm.cli import options
+from svcwm.cli.output import count, report, table
+from svcwm.codec.settings import Point
+
+
+@click.command()
+@click.argument("input", metavar="IN")
+@click.argument("output", metavar="OUT")
+@options.point_options
+@options.json_option
+def extract(input: str, output: str, point: Point, as_json: bool) -> None:
+    """Cut one operating point out of the stream IN, by dropping NAL units. Nothing is coded again.
+
+    IN and OUT are each a bare stream (.264) or a container (.mp4, .mov, .mkv).
+    """
+    result = operations.extract(input, output, point=point)
+    where = f"layer {result.layer}, quality {result.quality}, temporal {result.temporal}"
+    report(result, as_json, f"{count(result.frames, 'frame')}, {count(result.bytes, 'byte')}: {where}")
+
+
+@click.command()
+@click.argument("input", metavar="IN")
+@options.json_option
+def info(input: str, as_json: bool) -> None:
+    """List the operating points of the stream IN, each with the bit rate that `extract` would leave."""
+    result = operations.info(input)
+    rows = [
+        (p.layer, p.quality, p.temporal, f"{p.width}x{p.height}", f"{p.fps:.4g}", p.frames, f"{p.kbps:.1f}")
+        for p in result.points
+    ]
+    report(result, as_json, table(("layer", "quality", "temporal", "size", "fps", "frames", "kbit/s"), rows))

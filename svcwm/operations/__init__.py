@@ -1,0 +1,58 @@
+"""The functions behind the commands, from file to file. Each is imported when it is first used."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from svcwm.operations.backends import get_backend
+    from svcwm.operations.coding import code_video, decode, encode
+    from svcwm.operations.inputs import Input, open_input
+    from svcwm.operations.results import (
+        DecodeResult,
+        EncodeResult,
+        ExtractResult,
+        LayerResult,
+        OperatingPoint,
+        StreamInfo,
+    )
+    from svcwm.operations.streams import extract, info
+
+# No module may have the name of a function here, or importing it would hide the function.
+_MODULES = {
+    "backends": ("get_backend",),
+    "coding": ("code_video", "decode", "encode"),
+    "inputs": ("Input", "open_input"),
+    "results": (
+        "DecodeResult",
+        "EncodeResult",
+        "ExtractResult",
+        "LayerResult",
+        "OperatingPoint",
+        "StreamInfo",
+    ),
+    "streams": ("extract", "info"),
+}
+
+__all__ = [
+    "DecodeResult",
+    "EncodeResult",
+    "ExtractResult",
+    "Input",
+    "LayerResult",
+    "OperatingPoint",
+    "StreamInfo",
+    "code_video",
+    "decode",
+    "encode",
+    "extract",
+    "get_backend",
+    "info",
+    "open_input",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,115 @@
+"""What the operations return. The fields are those of each command's JSON."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from svcwm.codec.backend import AccessUnit
+from svcwm.codec.settings import MGS_SCAN_RANGES, Layer
+from svcwm.video.frame import Plane
+
+# What a picture without any error counts as, since JSON has no infinity.
+MAX_PSNR = 100.0
+
+
+@dataclass(frozen=True)
+class LayerResult:
+    width: int
+    height: int
+    kbps: float
+    """The rate of the stream extracted at this layer: its own bits and those of the layers below."""
+    psnr_y: float
+    """The mean over frames, against this layer's unmarked source."""
+    layer: int
+    quality: int
+    """With `layer`, the operating point that gives this layer."""
+
+
+@dataclass(frozen=True)
+class EncodeResult:
+    frames: int
+    bytes: int
+    """The size of the output file."""
+    layers: tuple[LayerResult, ...]
+    """The base layer first."""
+
+
+@dataclass(frozen=True)
+class DecodeResult:
+    frames: int
+    width: int
+    height: int
+
+
+@dataclass(frozen=True)
+class ExtractResult:
+    bytes: int
+    """The size of the output file."""
+    frames: int
+    layer: int
+    quality: int
+    temporal: int
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    layer: int
+    quality: int
+    temporal: int
+    width: int
+    height: int
+    kbps: float
+    fps: float
+    frames: int
+    bytes: int
+    """The size of the bare stream that `extract` writes for this point."""
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    points: tuple[OperatingPoint, ...]
+    """From the lowest to the highest."""
+
+
+def kilobits_per_second(size: int, seconds: Fraction) -> float:
+    return float(size * 8 / seconds / 1000)
+
+
+class Tally:
+    """Sums up the rate and the quality of each layer while access units pass."""
+
+    def __init__(self, stack: tuple[Layer, ...], fps: Fraction) -> None:
+        self._stack, self._fps = stack, fps
+        self._frames = 0
+        self._sizes = [0] * len(stack)
+        self._psnrs = [0.0] * len(stack)
+
+    def add(self, unit: AccessUnit) -> None:
+        self._frames += 1
+        for index, picture in enumerate(unit.pictures):
+            self._sizes[index] += picture.size
+            self._psnrs[index] += _psnr(picture.source.y, picture.reconstruction.y)
+
+    def result(self) -> EncodeResult:
+        """The result for a bare stream."""
+        layers = tuple(
+            LayerResult(
+                layer.width,
+                layer.height,
+                kilobits_per_second(sum(self._sizes[: layer.index + 1]), self._frames / Fraction(self._fps)),
+                self._psnrs[layer.index] / self._frames,
+                layer.dependency,
+                len(MGS_SCAN_RANGES) if layer.kind == "mgs" else 0,
+            )
+            for layer in self._stack
+        )
+        return EncodeResult(self._frames, sum(self._sizes), layers)
+
+
+def _psnr(source: Plane, coded: Plane) -> float:
+    error = np.subtract(source, coded, dtype=np.int16)
+    # A square of up to 255 x 255 wraps in int16, and is right again as uint16.
+    total = int(np.multiply(error, error, out=error).view(np.uint16).sum(axis=1, dtype=np.uint32).sum())
+    return min(10 * math.log10(255**2 * source.size / total), MAX_PSNR) if total else MAX_PSNR

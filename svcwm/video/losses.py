@@ -1,0 +1,31 @@
+"""The warnings of every reader: what a picture loses on its way to progressive 8-bit 4:2:0."""
+
+import warnings
+
+from svcwm.errors import SvcwmWarning
+from svcwm.limits import check_size
+
+
+def warn(name: object, message: str) -> None:
+    warnings.warn(f"{name}: {message}", SvcwmWarning, stacklevel=3)
+
+
+def even_size(width: int, height: int, name: object) -> tuple[int, int]:
+    """The size that is read of pictures of this size, once it is known to be within the limits."""
+    check_size(width, height, name)
+    lost = [f"the last column ({width})"] * (width % 2) + [f"the last row ({height})"] * (height % 2)
+    if lost:
+        verb = "are" if len(lost) > 1 else "is"
+        warn(name, f"4:2:0 needs an even size, so {' and '.join(lost)} of {width}x{height} {verb} dropped")
+    return width & ~1, height & ~1
+
+
+def warn_of_conversion(name: object, source: str, *, bits: int, fine_chroma: bool, alpha: bool) -> None:
+    lost = ["colour resolution"] * fine_chroma + [f"the precision of {bits} bits"] * (bits > 8)
+    lost += ["transparency"] * alpha
+    if lost:
+        warn(name, f"{source} is converted to 8-bit 4:2:0, which loses {' and '.join(lost)}")
+
+
+def warn_of_interlacing(name: object) -> None:
+    warn(name, "is interlaced, and is treated as progressive; deinterlace it first for the best result")

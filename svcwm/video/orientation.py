@@ -1,0 +1,39 @@
+"""Turning pictures upright, by the display matrix that phones write."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from svcwm.video.frame import Frame, Plane, VideoInfo
+
+
+@dataclass(frozen=True)
+class Orientation:
+    """A transposition, and then flips: any quarter turn, mirrored or not."""
+
+    transpose: bool = False
+    flip_across: bool = False
+    flip_down: bool = False
+
+    @classmethod
+    def from_matrix(cls, matrix: tuple[int, ...] | None) -> "Orientation":
+        """The nearest to a matrix of ISO/IEC 14496-12, which maps (x, y) to (ax + cy, bx + dy)."""
+        if matrix is None:
+            return cls()
+        a, b, _, c, d = matrix[:5]
+        return cls(True, c < 0, b < 0) if abs(b) > abs(a) else cls(False, a < 0, d < 0)
+
+    def turn(self, frame: Frame) -> Frame:
+        if self == Orientation():
+            return frame
+        return Frame(self._turn(frame.y), self._turn(frame.u), self._turn(frame.v), frame.time)
+
+    def turn_info(self, info: VideoInfo) -> VideoInfo:
+        if not self.transpose:
+            return info
+        aspect = 1 / info.pixel_aspect if info.pixel_aspect else None
+        return replace(info, width=info.height, height=info.width, pixel_aspect=aspect)
+
+    def _turn(self, plane: Plane) -> Plane:
+        plane = plane.T if self.transpose else plane
+        return np.ascontiguousarray(plane[:: -1 if self.flip_down else 1, :: -1 if self.flip_across else 1])

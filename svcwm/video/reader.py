@@ -1,0 +1,84 @@
+"""Any input as a stream of upright 8-bit 4:2:0 frames."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from svcwm.errors import InputError
+from svcwm.files import StrPath
+from svcwm.limits import check_fps
+from svcwm.video.frame import Frame, VideoInfo
+from svcwm.video.losses import warn
+from svcwm.video.raw import read_raw
+from svcwm.video.source import Source, open_source
+from svcwm.video.y4m import read_y4m
+
+
+@dataclass(frozen=True, eq=False)
+class Video:
+    """An open video of at least one frame. Its frames can be read once."""
+
+    info: VideoInfo
+    frames: Iterator[Frame]
+
+    def __iter__(self) -> Iterator[Frame]:
+        return self.frames
+
+
+@contextmanager
+def open_video(
+    path: StrPath, *, size: tuple[int, int] | None = None, fps: Fraction | float | None = None
+) -> Iterator[Video]:
+    """Opens Y4M, raw YUV, an image, or anything that PyAV reads. `-` is standard input.
+
+    `size` is for raw video, and `fps` replaces the rate of a file without timestamps.
+    Of an SVC stream this gives the base layer, as FFmpeg does: `svcwm.operations.open_input` gives any layer.
+    """
+    with open_source(path, raw=size is not None) as source, read_source(source, size, fps) as video:
+        yield video
+
+
+@contextmanager
+def read_source(
+    source: Source, size: tuple[int, int] | None, fps: Fraction | float | None, threads: int | None = None
+) -> Iterator[Video]:
+    with ExitStack() as stack:
+        if source.kind == "y4m":
+            info, frames = read_y4m(source)
+        elif source.kind == "raw":
+            info, frames = read_raw(source, size)
+        elif source.kind == "image":
+            from svcwm.video.image import read_image
+
+            info, frames = read_image(source)
+        else:
+            from svcwm.video.demux import open_container, read_track
+
+            info, frames = read_track(source, *stack.enter_context(open_container(source)), threads)
+        first = next(frames, None)
+        if first is None:
+            raise InputError(f"{source.name}: has no frames")
+        info = with_user_format(source, info, size, fps, timed=first.time is not None)
+        yield Video(info, itertools.chain([first], frames))
+
+
+def with_user_format(
+    source: Source,
+    info: VideoInfo,
+    size: tuple[int, int] | None,
+    fps: Fraction | float | None,
+    *,
+    timed: bool,
+) -> VideoInfo:
+    """Applies `--size` and `--fps`, or warns where the file knows better."""
+    if size is not None and source.kind != "raw" and tuple(size) != (info.width, info.height):
+        warn(source.name, f"states its own size, {info.width}x{info.height}: --size is for raw video only")
+    if fps is None:
+        return info
+    fps = check_fps(fps, "--fps")
+    if timed and fps != info.fps:
+        warn(source.name, "has its own timestamps, which are kept: --fps is for video without them")
+        return info
+    return replace(info, fps=fps)

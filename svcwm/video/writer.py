@@ -1,0 +1,69 @@
+"""Writing frames without a video codec: Y4M, raw YUV, or one image."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from svcwm.errors import InputError
+from svcwm.files import StrPath, atomic_output, final_name
+from svcwm.video.frame import Frame, VideoInfo
+from svcwm.video.planar import write_planes
+from svcwm.video.y4m import FRAME_HEADER, y4m_header
+
+IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp")
+
+
+def is_uncompressed_name(path: StrPath) -> bool:
+    """Whether `write_video` takes this name."""
+    return Path(path).suffix.lower() in (".y4m", ".yuv", *IMAGE_SUFFIXES)
+
+
+def check_uncompressed_name(path: StrPath) -> None:
+    if not is_uncompressed_name(path):
+        raise InputError(f"{final_name(path)}: the name must end in .y4m or .yuv, or in .png for one frame")
+
+
+@contextmanager
+def open_writer(path: StrPath, info: VideoInfo) -> Iterator[Callable[[Frame], None]]:
+    """A function that writes the next frame. The extension chooses the format.
+
+    `path` is replaced only if the block succeeds.
+    """
+    check_uncompressed_name(path)
+    name, suffix = final_name(path), Path(path).suffix.lower()
+    count = 0
+
+    def write(frame: Frame) -> None:
+        nonlocal count
+        if (frame.width, frame.height) != (info.width, info.height):
+            raise InputError(
+                f"{name}: frame {count} is {frame.width}x{frame.height}, "
+                f"and the video is {info.width}x{info.height}"
+            )
+        if suffix not in IMAGE_SUFFIXES:
+            file.write(FRAME_HEADER if suffix == ".y4m" else b"")
+            write_planes(file, frame)
+        elif count:
+            raise InputError(f"{name}: an image holds one frame: write .y4m, or give --frames 1")
+        else:
+            from svcwm.video.image import write_image
+
+            write_image(temporary, frame, info)
+        count += 1
+
+    with atomic_output(path) as temporary, temporary.open("wb") as file:
+        if suffix == ".y4m":
+            file.write(y4m_header(info))
+        yield write
+        if not count:
+            raise InputError(f"{name}: there is no frame to write")
+
+
+def write_video(path: StrPath, info: VideoInfo, frames: Iterable[Frame]) -> int:
+    """Writes all frames, as `open_writer` does, and returns their number."""
+    count = 0
+    with open_writer(path, info) as write:
+        for frame in frames:
+            write(frame)
+            count += 1
+    return count

@@ -1,0 +1,29 @@
+import os
+from pathlib import Path
+
+import pytest
+
+pytest.register_assert_rewrite("tests.helpers")
+
+from tests.helpers import run_cli  # noqa: E402
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference sequences and streams, which are not part of the project."""
+    folder = Path(os.environ.get("SVCWM_SHARED") or Path(__file__).resolve().parents[2] / "shared")
+    if not (folder / "streams" / "manifest.json").is_file():
+        pytest.skip("needs the reference sequences and streams: set SVCWM_SHARED to their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def jsvm_bin():
+    if not os.environ.get("SVCWM_JSVM_BIN"):
+        pytest.skip("needs JSVM: set SVCWM_JSVM_BIN to the folder of its programs")
+    return Path(os.environ["SVCWM_JSVM_BIN"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def cli():
+    return run_cli
