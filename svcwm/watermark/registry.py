@@ -23,6 +23,13 @@ _BUILT_IN = {
     "nonzero": "svcwm.watermark.paper:Nonzero",
     "watson": "svcwm.watermark.watson:Watson",
     "informed": "svcwm.watermark.informed:Informed",
+    "cox": "svcwm.schemes.cox:Cox",
+    "dugad": "svcwm.schemes.dugad:Dugad",
+    "wang": "svcwm.schemes.wang:Wang",
+    "xia": "svcwm.schemes.xia:Xia",
+    "kutter": "svcwm.schemes.kutter:Kutter",
+    "iadwt": "svcwm.schemes.iadwt:Iadwt",
+    "iadwt-t": "svcwm.schemes.iadwt:IadwtT",
 }
 _registered: dict[str, "type[Strategy]"] = {}
 
@@ -32,6 +39,10 @@ def register_strategy(name: str, strategy: "type[Strategy]") -> None:
     if name in _BUILT_IN:
         raise InputError(f"{name!r} is the name of a built-in strategy")
     _registered[name] = strategy
+
+
+def built_in_names() -> list[str]:
+    return list(_BUILT_IN)
 
 
 def strategy_names() -> list[str]:

@@ -28,6 +28,8 @@ class Finding:
     message: bytes | None = None
     where: str = ""
     """For people: which of the tries responded."""
+    strategy: str = ""
+    """Set by the search that ran the strategy."""
 
 
 NOTHING = Finding(0.0, 0.0)

@@ -5,8 +5,9 @@ Most new strategies need only `svcwm.watermark.blocks.BlockStrategy`, which buil
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
 from dataclasses import KW_ONLY, dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,8 +27,9 @@ ENHANCEMENTS = ("none", "independent", "compensated")
 DOMAINS = ("pixel", "residual")
 MESSAGE_BYTES = 8
 
+T = TypeVar("T")
 Mask = NDArray[np.bool_]
-"""One flag per luma coefficient of a layer, shaped as `Blocks`."""
+"""One flag per luma coefficient of a layer, shaped as `Blocks` but over the whole blocks that are shown."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,19 +88,26 @@ class Observation:
     """The same frame of `--original`, at the original's size."""
     locations: dict[int, Mask] | None = None
     """With `--locations`: where this frame was marked, by layer index. Empty if nowhere."""
-    _halves: dict[int, Plane] = field(default_factory=dict, init=False, repr=False)
+    _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def shared(self, name: Hashable, compute: Callable[[], T]) -> T:
+        """The result of work on this frame that needs no key, done once for all searchers and keys."""
+        if name not in self._shared:
+            self._shared[name] = compute()
+        return self._shared[name]
 
     def luma(self, halvings: int = 0) -> Plane:
-        """The luma after so many of JSVM's 2:1 downsamplings. Searchers share the work."""
+        """The luma after so many of JSVM's 2:1 downsamplings."""
         if halvings == 0:
             return self.frame.y
-        if halvings not in self._halves:
-            larger = self.luma(halvings - 1)
-            rows, columns = (-size % 4 for size in larger.shape)
-            if rows or columns:
-                larger = np.pad(larger, ((0, rows), (0, columns)), mode="edge")
-            self._halves[halvings] = kernels.downsample(larger)
-        return self._halves[halvings]
+        return self.shared(("luma", halvings), lambda: _halve(self.luma(halvings - 1)))
+
+
+def _halve(plane: Plane) -> Plane:
+    rows, columns = (-size % 4 for size in plane.shape)
+    if rows or columns:
+        plane = np.pad(plane, ((0, rows), (0, columns)), mode="edge")
+    return kernels.downsample(plane)
 
 
 class Embedder:
@@ -114,7 +123,9 @@ class Embedder:
 
     def locations(self, layer: Layer, outcome: Outcome) -> Mask | None:
         """What the location file keeps of one picture of one layer."""
-        return None if outcome.applied is None else outcome.applied != 0
+        if outcome.applied is None:
+            return None
+        return outcome.applied[: layer.height // 4, : layer.width // 4] != 0
 
 
 class Searcher(ABC):

@@ -1,0 +1,189 @@
+"""Finds a block strategy's mark without knowing the layer, the intra period or the enhancement."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from svcwm.codec.backend import Levels
+from svcwm.codec.plan import Blocks
+from svcwm.codec.settings import MACROBLOCK, MAX_ENHANCEMENT_LAYERS
+from svcwm.watermark.coefficients import (
+    Positions,
+    downsample_levels,
+    pattern,
+    pick,
+    pixel_coefficients,
+    quantiser_step,
+)
+from svcwm.watermark.detectors import Detector
+from svcwm.watermark.key import Key
+from svcwm.watermark.statistics import NOTHING, Finding, best_of, weigh
+from svcwm.watermark.strategy import Mask, Observation, Query, Searcher
+
+Scores = NDArray[np.float32]
+
+# The default settings put an intra picture every 16 frames, at QP 19.
+_USUAL_PERIOD = 16
+_USUAL_STEP = quantiser_step(19)
+
+# A search that shares its pass looks at one GOP, and then at no more than one frame in so many.
+_SPARING_INTERVAL = 8
+
+
+@dataclass(frozen=True)
+class View:
+    """One way to line a frame up with the marked blocks."""
+
+    name: str
+    layers: tuple[int, ...]
+    """The layers whose patterns may show in it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    """Scores, with the sums that do not depend on the key."""
+
+    scores: Scores
+    energy: float
+    peak: float
+
+    @classmethod
+    def at(cls, scores: Scores) -> "Look":
+        flat = scores.ravel()
+        return cls(scores, float(np.einsum("i,i->", flat, flat)), float(np.abs(flat).max(initial=0)))
+
+
+class BlockSearcher(Searcher):
+    """Tests each frame alone, and pools of frames.
+
+    Every marked picture has the same pattern. So a pool sums its scores by position before it correlates,
+    and a still scene counts as the one look that it is.
+    """
+
+    def __init__(self, key: Key, query: Query, positions: Positions, detector: Detector) -> None:
+        self._key, self._query, self._positions, self._detector = key, query, positions, detector
+        self._patterns: dict[tuple[int, int, int], NDArray[np.int8]] = {}
+        self._pools: dict[tuple[View, str, tuple[int, ...]], tuple[Scores, int]] = {}
+        self._frames_seen = 0
+        self._single_tries = 0
+        self._best_single = NOTHING
+
+    def feed(self, observation: Observation) -> None:
+        if not self._is_worth_a_look(observation):
+            return
+        self._frames_seen += 1
+        job = (self._query.domain, self._positions, self._detector)
+        for view, look in observation.shared(job, lambda: list(self._looks(observation))):
+            for finding in self._test(view, look, f"frame {observation.index}"):
+                self._single_tries += 1
+                if (finding.log10_p, -finding.z) < (self._best_single.log10_p, -self._best_single.z):
+                    self._best_single = finding
+            for pool in _pools_of(observation):
+                name = (view, pool, look.scores.shape)
+                total, count = self._pools.get(name, (np.float32(0), 0))
+                self._pools[name] = (total + look.scores, count + 1)
+
+    def result(self) -> Finding:
+        single = best_of([self._best_single], tries=self._single_tries)
+        pooled = [
+            finding
+            for (view, pool, _), (total, count) in self._pools.items()
+            if count > 1
+            for finding in self._test(view, Look.at(total), pool)
+        ]
+        return best_of([single, best_of(pooled)]) if pooled else single
+
+    def _is_worth_a_look(self, observation: Observation) -> bool:
+        if observation.locations is not None:
+            return bool(observation.locations)
+        if self._query.exhaustive or observation.intra is None or observation.index < _USUAL_PERIOD:
+            return True
+        return observation.intra and self._frames_seen < _USUAL_PERIOD + observation.index / _SPARING_INTERVAL
+
+    def _test(self, view: View, look: Look, when: str) -> Iterator[Finding]:
+        _, rows, columns = look.scores.shape
+        for layer in view.layers:
+            if (layer, rows, columns) not in self._patterns:
+                signs = pattern(self._key, layer, self._positions, rows, columns)
+                self._patterns[layer, rows, columns] = signs
+            total = float(np.einsum("ijk,ijk->", look.scores, self._patterns[layer, rows, columns]))
+            # A layer that is predicted from the marked one carries the mark inverted in its levels (Eq. 13).
+            found = weigh(total, look.energy, look.peak, two_sided=self._query.domain == "residual")
+            yield Finding(found.z, found.log10_p, where=f"pattern of layer {layer}, {view.name}, {when}")
+
+    def _looks(self, observation: Observation) -> Iterator[tuple[View, Look]]:
+        in_pixels = self._query.domain == "pixel"
+        amplitude = _USUAL_STEP if in_pixels else 1.0
+        for view, samples in (_pixel_views if in_pixels else _residual_views)(observation, self._positions):
+            if observation.locations is None:
+                scores = np.stack([self._detector(plane, amplitude) for plane in samples])
+                yield view, Look.at(scores.astype(np.float32, copy=False))
+                continue
+            for layer in view.layers:
+                mask = observation.locations.get(layer)
+                if mask is not None and _covers(samples, mask, exactly=in_pixels):
+                    scores = self._located_scores(samples, pick(mask, self._positions), amplitude)
+                    yield replace(view, layers=(layer,)), Look.at(scores)
+
+    def _located_scores(self, samples: Scores, marked: Mask, amplitude: float) -> Scores:
+        scores = np.zeros(marked.shape, np.float32)
+        shown = samples[:, : marked.shape[1], : marked.shape[2]]
+        for out, plane, chosen in zip(scores, shown, marked, strict=True):
+            if chosen.any():
+                out[chosen] = self._detector(plane[chosen], amplitude)
+        return scores
+
+
+def _pools_of(observation: Observation) -> Iterator[str]:
+    yield "all frames"
+    if observation.locations is not None:
+        return
+    if observation.intra:
+        yield "intra pictures"
+    elif observation.intra is None and observation.index % _USUAL_PERIOD == 0:
+        yield f"every {_USUAL_PERIOD}th frame"
+
+
+def _covers(samples: Scores, mask: Mask, *, exactly: bool) -> bool:
+    """Masks have the shown size. Levels have the coded size, which is larger by the padding."""
+    spare = [have - need for have, need in zip(samples.shape[1:], mask.shape[:2], strict=True)]
+    return not any(spare) if exactly else min(spare) >= 0
+
+
+def _pixel_views(observation: Observation, positions: Positions) -> Iterator[tuple[View, Scores]]:
+    for halvings in range(MAX_ENHANCEMENT_LAYERS + 1):
+        if min(observation.frame.y.shape) >> halvings < 4:
+            return
+        # An independent mark lies in the layer that is shown. Any other has the base layer's size.
+        layers = (0,) if halvings else tuple(range(MAX_ENHANCEMENT_LAYERS + 1))
+        name = f"pixels at 1/{1 << halvings} size" if halvings else "pixels at full size"
+        yield View(name, layers), pixel_coefficients(observation.luma(halvings), positions)
+
+
+def _residual_views(observation: Observation, positions: Positions) -> Iterator[tuple[View, Scores]]:
+    def samples(blocks: Blocks) -> Scores:
+        return pick(blocks, positions).astype(np.float32)
+
+    layers = list(_whole_layers(observation.levels))
+    for index, levels in enumerate(layers):
+        base = layers[0]
+        halvings = (levels.blocks.shape[1] // base.blocks.shape[1]).bit_length() - 1
+        patterns = (index,) if halvings or not index else (0, index)
+        yield View(f"levels of layer {index}", patterns), samples(levels.blocks)
+        if halvings > 0 and not any(4 * size % (MACROBLOCK << halvings) for size in levels.blocks.shape[:2]):
+            reduced = downsample_levels(levels, halvings, _typical_qp(base))
+            yield View(f"downsampled levels of layer {index}", (0,)), samples(reduced)
+
+
+def _whole_layers(levels: tuple[Levels, ...]) -> Iterator[Levels]:
+    """Joins the quality levels of an MGS layer, each of which holds some of its coefficients."""
+    for _, group in groupby(levels, lambda part: (part.layer, part.quality > 0)):
+        first, *rest = group
+        yield replace(first, blocks=sum((part.blocks for part in rest), first.blocks))
+
+
+def _typical_qp(levels: Levels) -> int:
+    return int(np.median(levels.qp))

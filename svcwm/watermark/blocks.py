@@ -1,0 +1,112 @@
+"""The paper's framework: signs added to chosen levels of the base layer, and carried upward."""
+
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from svcwm import kernels
+from svcwm.codec.plan import MAX_AMOUNT, Outcome, Picture, Plan
+from svcwm.codec.settings import Layer, Settings
+from svcwm.errors import InputError
+from svcwm.video.frame import VideoInfo
+from svcwm.watermark.block_search import BlockSearcher
+from svcwm.watermark.coefficients import Positions, pattern, place
+from svcwm.watermark.detectors import Detector, get_detector, rao_cauchy
+from svcwm.watermark.key import Key
+from svcwm.watermark.strategy import DOMAINS, Embedder, Marking, Mask, Query, Searcher, Strategy
+
+__all__ = ["BlockStrategy"]
+
+MAX_STRENGTH = 32
+
+
+class BlockStrategy(Strategy):
+    """Says only where to mark: S of Eq. 1. The pattern, compensation and detection are shared."""
+
+    options = frozenset({"strength", "enhancement", "locations", "detector"})
+    domains = DOMAINS
+
+    positions: ClassVar[Positions] = ((0, 1),)
+    """The coefficients that may be marked."""
+    threshold: ClassVar[int] = 0
+    """The smallest magnitude of a level that is marked. The encoder applies it: only it knows the level."""
+
+    def select(self, picture: Picture) -> ArrayLike | None:
+        """Levels to add at each of `positions` in each block, or None to leave the picture unmarked.
+
+        The result broadcasts to (positions, block rows, block columns) over `picture.source`.
+        """
+        return 1 if picture.intra else None
+
+    def detector(self, domain: str) -> Detector:
+        """The detector to use when the user names none."""
+        return rao_cauchy
+
+    def embedder(self, key: Key, marking: Marking, info: VideoInfo, settings: Settings) -> Embedder:
+        return BlockEmbedder(self, key, marking)
+
+    def searcher(self, key: Key, query: Query, info: VideoInfo) -> Searcher:
+        detector = get_detector(query.detector) if query.detector else self.detector(query.domain)
+        return BlockSearcher(key, query, self.positions, detector)
+
+
+class BlockEmbedder(Embedder):
+    def __init__(self, strategy: BlockStrategy, key: Key, marking: Marking) -> None:
+        self._strategy, self._key = strategy, key
+        self._enhancement, self._strength = marking.enhancement, marking.strength or 1.0
+        if self._strength > MAX_STRENGTH:
+            raise InputError(f"strength must be at most {MAX_STRENGTH}, not {self._strength:g}")
+
+    def plan(self, picture: Picture) -> Plan | None:
+        if self._has_own_pattern(picture.layer):
+            return self._own_plan(picture)
+        if picture.below[-1].applied is None:
+            return None
+        if self._enhancement == "compensated":
+            return self.compensation(picture)
+        # Amounts of 0 keep the choice of modes that a marked layer has, so that only the mark differs.
+        layer = picture.layer
+        return Plan(np.zeros((layer.coded_height // 4, layer.coded_width // 4, 4, 4), np.int16))
+
+    def compensation(self, picture: Picture) -> Plan:
+        """Eq. 10 and 11 for a spatial layer. A quality layer takes the same amounts again (Section 3.2)."""
+        below = picture.below[-1]
+        assert below.applied is not None
+        if picture.layer.kind != "spatial":
+            return Plan(below.applied)
+        amounts = kernels.compensate(below.applied, below.qp, picture.qp, upsample=True)
+        return Plan(np.clip(amounts, -MAX_AMOUNT, MAX_AMOUNT))
+
+    def locations(self, layer: Layer, outcome: Outcome) -> Mask | None:
+        # Where compensation is not 0 shows which neighbours share a sign, so it is never stored.
+        return super().locations(layer, outcome) if self._has_own_pattern(layer) else None
+
+    def _has_own_pattern(self, layer: Layer) -> bool:
+        return layer.index == 0 or self._enhancement == "independent"
+
+    def _own_plan(self, picture: Picture) -> Plan | None:
+        strategy, layer = self._strategy, picture.layer
+        selection = strategy.select(picture)
+        if selection is None:
+            return None
+        shape = (len(strategy.positions), layer.coded_height // 4, layer.coded_width // 4)
+        try:
+            wanted = np.broadcast_to(np.asarray(selection, np.float64), shape) * self._strength
+        except ValueError:
+            raise InputError(f"the selection of {strategy.name!r} must broadcast to {shape}") from None
+        if not (np.all(wanted >= 0) and np.all(wanted <= MAX_AMOUNT)):
+            raise InputError(f"the selection of {strategy.name!r} must be from 0 to {MAX_AMOUNT} levels")
+        magnitudes = (wanted + _dither(shape)).astype(np.int16)
+        signs = pattern(self._key, layer.index, strategy.positions, *shape[1:])
+        amounts = place(magnitudes * signs, strategy.positions)
+        return Plan(
+            amounts, np.full(amounts.shape, strategy.threshold, np.uint8) if strategy.threshold else None
+        )
+
+
+@lru_cache(maxsize=4)
+def _dither(shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """Levels are whole, so half a level is one level in half of the blocks."""
+    return Key.from_seed("dither").uniforms("blocks/v1/dither", shape)

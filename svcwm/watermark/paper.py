@@ -1,0 +1,13 @@
+"""The two readings of the embedding rule in Section 4 of Meerwald & Uhl."""
+
+from svcwm.watermark.blocks import BlockStrategy
+
+
+class EveryBlock(BlockStrategy):
+    """±1 on coefficient (0,1) of every block of each intra picture, which gives the published tables."""
+
+
+class Nonzero(BlockStrategy):
+    """The rule as printed: only where that level is not 0."""
+
+    threshold = 1

@@ -1,0 +1,108 @@
+"""One pass over a video for one key, with one strategy or with several."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import repeat
+
+from svcwm.codec.backend import DecodedPicture
+from svcwm.errors import InputError
+from svcwm.video.frame import Frame, VideoInfo
+from svcwm.watermark.detectors import get_detector
+from svcwm.watermark.key import Key
+from svcwm.watermark.registry import BLIND_SEARCH, built_in_names, get_strategy
+from svcwm.watermark.statistics import Finding, best_of
+from svcwm.watermark.strategy import Mask, Observation, Query, Searcher, Strategy
+
+__all__ = ["search"]
+
+
+class Search(Searcher):
+    """Checks its options at once. `start` it when the video's size is known."""
+
+    def __init__(
+        self,
+        strategy: str | None = None,
+        *,
+        domain: str = "pixel",
+        detector: str | None = None,
+        has_original: bool = False,
+    ) -> None:
+        self._query = Query(domain=domain, detector=detector, exhaustive=strategy is not None)
+        if detector is not None:
+            get_detector(detector)
+        if strategy is not None:
+            candidates = [get_strategy(strategy)]
+        elif has_original:
+            candidates = [each for each in map(get_strategy, built_in_names()) if each.needs_original]
+        else:
+            candidates = [get_strategy(name) for name in BLIND_SEARCH]
+        objections = [_objection(each, self._query, has_original) for each in candidates]
+        self.strategies = [each for each, cause in zip(candidates, objections, strict=True) if not cause]
+        if not self.strategies:
+            raise InputError(objections[0])
+        self._searchers: dict[str, Searcher] = {}
+
+    def start(self, key: Key, info: VideoInfo) -> "Search":
+        self._searchers = {each.name: each.searcher(key, self._query, info) for each in self.strategies}
+        return self
+
+    def feed(self, observation: Observation) -> None:
+        for searcher in self._searchers.values():
+            searcher.feed(observation)
+
+    def result(self) -> Finding:
+        findings = [replace(each.result(), strategy=name) for name, each in self._searchers.items()]
+        # A message has passed a keyed check of its own, whichever strategy responded most.
+        message = next((finding.message for finding in findings if finding.message is not None), None)
+        return replace(best_of(findings), message=message)
+
+
+def search(
+    frames: Iterable[Frame | DecodedPicture],
+    info: VideoInfo,
+    key: Key,
+    *,
+    strategy: str | None = None,
+    domain: str = "pixel",
+    detector: str | None = None,
+    originals: Iterable[Frame] | None = None,
+) -> Finding:
+    """`detect` for frames in memory. The residual domain needs pictures decoded with their levels.
+
+    A strategy that is blind ignores `originals`. One that is not stops where they end.
+    """
+    hunt = Search(strategy, domain=domain, detector=detector, has_original=originals is not None)
+    hunt.start(key, info)
+    paired = originals if originals is not None and hunt.strategies[0].needs_original else repeat(None)
+    for index, (picture, original) in enumerate(zip(frames, paired, strict=False)):
+        hunt.feed(observe(index, picture, original=original))
+    return hunt.result()
+
+
+def observe(
+    index: int,
+    picture: Frame | DecodedPicture,
+    *,
+    original: Frame | None = None,
+    locations: dict[int, Mask] | None = None,
+) -> Observation:
+    if isinstance(picture, Frame):
+        return Observation(index, picture, original=original, locations=locations)
+    return Observation(
+        index,
+        picture.frame,
+        intra=picture.intra,
+        levels=picture.levels,
+        original=original,
+        locations=locations,
+    )
+
+
+def _objection(strategy: Strategy, query: Query, has_original: bool) -> str:
+    if query.domain not in strategy.domains:
+        return f"the strategy {strategy.name} cannot be detected in the {query.domain} domain"
+    if query.detector is not None and "detector" not in strategy.options:
+        return f"the strategy {strategy.name} has its own detector, and takes no other"
+    if strategy.needs_original and not has_original:
+        return f"the strategy {strategy.name} needs the unmarked video: give --original"
+    return ""
