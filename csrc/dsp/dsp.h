@@ -19,21 +19,27 @@ typedef enum { SVC_16X16, SVC_16X8, SVC_8X16, SVC_8X8, SVC_4X4, SVC_BLOCK_SIZES 
 /* Which neighbours of a block may be used for intra prediction. */
 enum { SVC_LEFT = 1, SVC_TOP = 2, SVC_TOP_RIGHT = 4, SVC_TOP_LEFT = 8 };
 
-/* Quantiser rounding offsets are fractions of a step, in units of 1 / SVC_ROUNDING_ONE. */
+/* Quantiser rounding offsets are fractions of a step, below 1, in units of 1 / SVC_ROUNDING_ONE. */
 enum { SVC_ROUNDING_ONE = 1 << 15 };
+
+/* Output k of 2:1 downsampling is made from inputs 2k - 4 to 2k + 5. */
+enum { SVC_HALVING_TAPS = 10, SVC_HALVING_LEAD = 4 };
 
 typedef int (*SvcCompare)(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride);
 
 /* `edge` points at the corner sample: edge[1 + x] is the row above and edge[-1 - y] the column to the left.
  * For 4x4 and 8x8 blocks the row has twice the block's width, already substituted (and, for 8x8, filtered).
- * `mode` is the standard's number. Only DC prediction looks at `available`. 32 bytes on each side are readable. */
+ * `mode` is the standard's number. Only DC prediction looks at `available`. 32 bytes on each side are
+ * readable. */
 typedef void (*SvcIntraPredict)(uint8_t *dst, ptrdiff_t stride, const uint8_t *edge, int mode, int available);
 
-/* `edge` points at q0 of the first line. tc0 has one entry for each quarter of the edge, negative for bS 0. */
+/* `edge` points at q0 of the first line. tc0 has one entry for each quarter of the edge, negative for bS 0.
+ */
 typedef void (*SvcDeblock)(uint8_t *edge, ptrdiff_t stride, int alpha, int beta, const int8_t tc0[4]);
 typedef void (*SvcDeblockStrong)(uint8_t *edge, ptrdiff_t stride, int alpha, int beta);
 /* Both chroma planes at once, under one set of thresholds. Passing one plane twice filters it once. */
-typedef void (*SvcDeblockChroma)(uint8_t *u, uint8_t *v, ptrdiff_t stride, int alpha, int beta, const int8_t tc0[4]);
+typedef void (*SvcDeblockChroma)(uint8_t *u, uint8_t *v, ptrdiff_t stride, int alpha, int beta,
+                                 const int8_t tc0[4]);
 typedef void (*SvcDeblockChromaStrong)(uint8_t *u, uint8_t *v, ptrdiff_t stride, int alpha, int beta);
 
 enum { SVC_VERTICAL_EDGE, SVC_HORIZONTAL_EDGE };
@@ -46,20 +52,23 @@ typedef struct SvcDsp {
     void (*sad4[SVC_4X4])(int sads[4], const uint8_t *a, ptrdiff_t a_stride, const uint8_t *const b[4],
                           ptrdiff_t b_stride);
     /* The SATD of all nine Intra4x4 predictions, whether their neighbours are available or not. */
-    void (*intra4x4_satd)(int satds[9], const uint8_t *source, ptrdiff_t stride, const uint8_t *edge, int available);
+    void (*intra4x4_satd)(int satds[9], const uint8_t *source, ptrdiff_t stride, const uint8_t *edge,
+                          int available);
 
     /* Intra prediction (8.3). */
     SvcIntraPredict intra4x4, intra8x8, intra16x16, intra_chroma;
 
-    /* Inter prediction (8.4.2.2, 8.4.2.3). Widths and heights are 4, 8 or 16 for luma and 2, 4 or 8 for chroma.
-     * `src` points at the whole sample; dx and dy are in quarters for luma and in eighths for chroma. */
+    /* Inter prediction (8.4.2.2, 8.4.2.3). Widths and heights are 4, 8 or 16 for luma and 2, 4 or 8 for
+     * chroma. `src` points at the whole sample; dx and dy are in quarters for luma and in eighths for chroma.
+     */
     void (*interpolate_luma)(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
                              int width, int height, int dx, int dy);
     void (*interpolate_chroma)(uint8_t *dst_u, uint8_t *dst_v, ptrdiff_t dst_stride, const uint8_t *src_u,
-                               const uint8_t *src_v, ptrdiff_t src_stride, int width, int height, int dx, int dy);
+                               const uint8_t *src_v, ptrdiff_t src_stride, int width, int height, int dx,
+                               int dy);
     /* (a + b + 1) >> 1, for any of those sizes. dst may be a. */
-    void (*average)(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
-                    ptrdiff_t b_stride, int width, int height);
+    void (*average)(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *a, ptrdiff_t a_stride,
+                    const uint8_t *b, ptrdiff_t b_stride, int width, int height);
     /* The half samples b (right), h (below) and j (both) of a whole area, whose width is a multiple of 16.
      * Reads 2 samples before and 3 after the area in each direction. */
     void (*half_planes)(uint8_t *right, uint8_t *below, uint8_t *centre, const uint8_t *src, ptrdiff_t stride,
@@ -73,8 +82,8 @@ typedef struct SvcDsp {
     void (*forward8x8)(int16_t coefficients[64], const uint8_t *source, ptrdiff_t source_stride,
                        const uint8_t *prediction, ptrdiff_t prediction_stride);
 
-    /* |level| = (|coefficient| * factor + (rounding << qp / 6)) >> (15 + qp / 6), with one more bit of shift and of
-     * rounding for 8x8. Bit n of the result says that block n has a level. `blocks` is at most 16. */
+    /* |level| = (|coefficient| * factor + (rounding << qp / 6)) >> (15 + qp / 6), with one more bit of shift
+     * and of rounding for 8x8. Bit n of the result says that block n has a level. `blocks` is at most 16. */
     unsigned (*quantise4x4)(int16_t *levels, const int16_t *coefficients, int blocks, int qp, int rounding);
     unsigned (*quantise8x8)(int16_t levels[64], const int16_t coefficients[64], int qp, int rounding);
     /* Scaling with flat lists (8.5.12.1, 8.5.13). In place if both pointers are equal. */
@@ -90,13 +99,15 @@ typedef struct SvcDsp {
     /* The same, kept as residual samples for the layer above. */
     void (*inverse_quad)(int16_t *residual, ptrdiff_t stride, const int16_t coefficients[64]);
     void (*inverse8x8)(int16_t *residual, ptrdiff_t stride, const int16_t coefficients[64]);
-    /* dst = clip(src + residual) or clip(src - residual), for a packed square of side 8 or 16. dst may be src. */
+    /* dst = clip(src + residual) or clip(src - residual), for a packed square of side 8 or 16. dst may be
+     * src. */
     void (*add_residual)(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
                          const int16_t *residual, int side);
     void (*subtract_residual)(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
                               const int16_t *residual, int side);
 
-    /* Deblocking of one macroblock edge (8.7.2.3, 8.7.2.4), indexed by SVC_VERTICAL_EDGE or SVC_HORIZONTAL_EDGE. */
+    /* Deblocking of one macroblock edge (8.7.2.3, 8.7.2.4), indexed by SVC_VERTICAL_EDGE or
+     * SVC_HORIZONTAL_EDGE. */
     SvcDeblock deblock_luma[2];
     SvcDeblockStrong deblock_luma_strong[2];
     SvcDeblockChroma deblock_chroma[2];
@@ -109,13 +120,20 @@ typedef struct SvcDsp {
     void (*upsample_chroma)(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
                             int phase_x, int phase_y);
     /* The same for residuals, which are not filtered across transform blocks (G.8.6.3.3). */
-    void (*upsample_luma_residual)(int16_t dst[256], const int16_t *src, ptrdiff_t src_stride, bool transform8x8);
+    void (*upsample_luma_residual)(int16_t dst[256], const int16_t *src, ptrdiff_t src_stride,
+                                   bool transform8x8);
     void (*upsample_chroma_residual)(int16_t dst[64], const int16_t *src, ptrdiff_t src_stride, int phase_x,
                                      int phase_y);
+
+    /* The two passes of 2:1 downsampling, for one output row: see `svc_downsample`. Neither reads past its
+     * input. */
+    void (*halve_down)(int16_t *line, const uint8_t *const rows[SVC_HALVING_TAPS], int width);
+    void (*halve_across)(uint8_t *dst, const int16_t *line, int count, const int16_t taps[SVC_HALVING_TAPS]);
 } SvcDsp;
 
 /* Fills the table with the best kernels for this processor, or the portable ones if SVCWM_SIMD is 0. */
 void svc_dsp_init(SvcDsp *dsp);
+void svc_dsp_init_portable(SvcDsp *dsp);
 
 /* Factors by qp % 6 and raster position: the quantiser's, and normAdjust of 8.5.9. */
 extern const uint16_t svc_quantiser4x4[6][16], svc_quantiser8x8[6][64];
@@ -129,8 +147,9 @@ bool svc_quantise_chroma_dc(int16_t levels[4], const int16_t dc[4], int qp, int 
 void svc_scale_luma_dc(int16_t dc[16], const int16_t levels[16], int qp);
 void svc_scale_chroma_dc(int16_t dc[4], const int16_t levels[4], int qp);
 
-/* Eq. 1 on one 4x4 block: adds each amount where |level| >= threshold (NULL: everywhere), and writes to `applied`
- * what it added. */
-void svc_embed4x4(int16_t levels[16], int16_t applied[16], const int16_t amounts[16], const uint8_t *thresholds);
+/* Eq. 1 on one 4x4 block: adds each amount where |level| >= threshold (NULL: everywhere), and writes to
+ * `applied` what it added. */
+void svc_embed4x4(int16_t levels[16], int16_t applied[16], const int16_t amounts[16],
+                  const uint8_t *thresholds);
 
 #endif

@@ -1,0 +1,35 @@
+/* The kernels on whole arrays, behind `svcwm.kernels`. Arrays are packed. Sizes are those of the source.
+ * Results that do not fit their type saturate. Functions that return bool fail only for lack of memory. */
+#ifndef SVC_DSP_ARRAYS_H
+#define SVC_DSP_ARRAYS_H
+
+#include "dsp/dsp.h"
+
+/* Runs of 4x4 blocks, with coefficients of 32 bits so that any signal can be analysed. */
+void svc_forward_blocks(int32_t *coefficients, const int16_t *samples, size_t blocks);
+void svc_inverse_blocks(int16_t *samples, const int32_t *coefficients, size_t blocks);
+void svc_quantise_blocks(int16_t *levels, const int32_t *coefficients, size_t blocks, int qp, int rounding);
+void svc_scale_blocks(int32_t *coefficients, const int16_t *levels, size_t blocks, int qp);
+void svc_embed_blocks(int16_t *levels, int16_t *applied, const int16_t *amounts, const uint8_t *thresholds,
+                      size_t blocks);
+
+/* Between a plane and its 4x4 blocks in raster order. `rows` and `columns` count blocks. */
+void svc_plane_to_blocks(int16_t *blocks, const int16_t *plane, ptrdiff_t rows, ptrdiff_t columns);
+void svc_blocks_to_plane(int16_t *plane, const int16_t *blocks, ptrdiff_t rows, ptrdiff_t columns);
+
+/* Inter-layer upsampling with JSVM's chroma phases. Sizes are multiples of 8. Intra samples have a border of
+ * SVC_UPSAMPLING_BORDER on each side, which the size leaves out, and then SVC_OVERREAD more in each row. */
+enum { SVC_UPSAMPLING_BORDER = 2 };
+void svc_upsample_intra(const SvcDsp *dsp, uint8_t *dst, const uint8_t *src, int width, int height,
+                        bool chroma);
+void svc_upsample_residual(const SvcDsp *dsp, int16_t *dst, const int16_t *src, int width, int height,
+                           bool chroma);
+
+/* JSVM's DownConvert at 2:1. Sizes are even. */
+bool svc_downsample(const SvcDsp *dsp, uint8_t *dst, const uint8_t *src, int width, int height, bool chroma);
+
+/* The luma filters on a signed signal. */
+bool svc_upsample_signal(int16_t *dst, const int16_t *src, int width, int height);
+bool svc_downsample_signal(int16_t *dst, const int16_t *src, int width, int height);
+
+#endif

@@ -1,0 +1,71 @@
+/* Sums of absolute, transformed and squared differences. */
+#include "dsp/distortion.h"
+
+#include <stdlib.h>
+
+#include "dsp/intra.h"
+#include "dsp/transform.h"
+
+SVC_TEMPLATE int sad(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
+                     int height) {
+    int sum = 0;
+    for (int y = 0; y < height; y++)
+        for (int x = 0; x < width; x++) sum += abs(a[y * a_stride + x] - b[y * b_stride + x]);
+    return sum;
+}
+
+SVC_TEMPLATE int ssd(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
+                     int height) {
+    int sum = 0;
+    for (int y = 0; y < height; y++)
+        for (int x = 0; x < width; x++) {
+            int difference = a[y * a_stride + x] - b[y * b_stride + x];
+            sum += difference * difference;
+        }
+    return sum;
+}
+
+static int hadamard_sum(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride) {
+    int block[16], sum = 0;
+    subtract_block(block, a, a_stride, b, b_stride, 4);
+    hadamard4x4(block);
+    for (int i = 0; i < 16; i++) sum += abs(block[i]);
+    return sum;
+}
+
+SVC_TEMPLATE int satd(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
+                      int height) {
+    int sum = 0;
+    for (int y = 0; y < height; y += 4)
+        for (int x = 0; x < width; x += 4)
+            sum += hadamard_sum(a + y * a_stride + x, a_stride, b + y * b_stride + x, b_stride);
+    return sum / 2;
+}
+
+SVC_TEMPLATE void sad4(int sads[4], const uint8_t *a, ptrdiff_t a_stride, const uint8_t *const b[4],
+                       ptrdiff_t b_stride, int width, int height) {
+    for (int i = 0; i < 4; i++) sads[i] = sad(a, a_stride, b[i], b_stride, width, height);
+}
+
+#define COMPARES(width, height)                                                                              \
+    DEFINE_COMPARE(static, sad, width, height)                                                               \
+    DEFINE_COMPARE(static, satd, width, height)                                                              \
+    DEFINE_COMPARE(static, ssd, width, height)
+#define SAD4(width, height) DEFINE_SAD4(static, width, height)
+FOR_BLOCK_SIZES(COMPARES)
+FOR_PARTITION_SIZES(SAD4)
+
+static void intra4x4_satd(int satds[9], const uint8_t *source, ptrdiff_t stride, const uint8_t *edge,
+                          int available) {
+    for (int mode = 0; mode < INTRA_DIRECTIONS; mode++) {
+        uint8_t prediction[16];
+        svc_intra4x4_portable(prediction, 4, edge, mode, available);
+        satds[mode] = satd_4x4(source, stride, prediction, 4);
+    }
+}
+
+void svc_dsp_distortion(SvcDsp *dsp) {
+    FOR_BLOCK_SIZES(INSTALL_COMPARES)
+    FOR_PARTITION_SIZES(INSTALL_SAD4)
+    dsp->intra4x4_satd = intra4x4_satd;
+}

@@ -1,0 +1,44 @@
+/* Each family of kernels fills its part of the table: first in portable C, then with SIMD. */
+#ifndef SVC_DSP_FAMILIES_H
+#define SVC_DSP_FAMILIES_H
+
+#include "dsp/dsp.h"
+
+#if defined(__GNUC__) && defined(__x86_64__)
+#define SVC_SIMD_AVX2 1
+#elif defined(__GNUC__) && defined(__AARCH64EL__) && defined(__ARM_NEON)
+#define SVC_SIMD_NEON 1
+#endif
+#if defined(SVC_SIMD_AVX2) || defined(SVC_SIMD_NEON)
+#define SVC_SIMD 1
+#endif
+
+/* For a function that is written once and compiled for each constant size or mode that it is called with. */
+#ifdef __GNUC__
+#define SVC_TEMPLATE static inline __attribute__((always_inline))
+#else
+#define SVC_TEMPLATE static inline
+#endif
+
+void svc_dsp_deblock(SvcDsp *dsp), svc_dsp_deblock_simd(SvcDsp *dsp);
+void svc_dsp_distortion(SvcDsp *dsp), svc_dsp_distortion_simd(SvcDsp *dsp);
+void svc_dsp_inter(SvcDsp *dsp), svc_dsp_inter_simd(SvcDsp *dsp);
+void svc_dsp_intra(SvcDsp *dsp), svc_dsp_intra_simd(SvcDsp *dsp);
+void svc_dsp_quantise(SvcDsp *dsp), svc_dsp_quantise_simd(SvcDsp *dsp);
+void svc_dsp_resample(SvcDsp *dsp), svc_dsp_resample_simd(SvcDsp *dsp);
+void svc_dsp_transform(SvcDsp *dsp), svc_dsp_transform_simd(SvcDsp *dsp);
+
+static inline int dsp_clamp(int value, int low, int high) {
+    value = value < low ? low : value;
+    return value > high ? high : value;
+}
+
+static inline uint8_t dsp_sample(int value) {
+    return (uint8_t)dsp_clamp(value, 0, UINT8_MAX);
+}
+
+static inline int16_t dsp_saturate(int value) {
+    return (int16_t)dsp_clamp(value, INT16_MIN, INT16_MAX);
+}
+
+#endif

@@ -1,0 +1,100 @@
+/* Fractional sample interpolation (8.4.2.2) and the mean of two predictions (8.4.2.3.1). */
+#include "dsp/inter.h"
+
+#include <string.h>
+
+#define SIX_TAPS(p, step)                                                                                    \
+    ((p)[-2 * (step)] + (p)[3 * (step)] - 5 * ((p)[-(step)] + (p)[2 * (step)]) + 20 * ((p)[0] + (p)[step]))
+
+SVC_TEMPLATE void put_row(uint8_t *dst, const uint8_t *row, const uint8_t *other, ptrdiff_t other_offset,
+                          int width) {
+    uint8_t samples[16];
+    for (int x = 0; x < width; x++)
+        samples[x] = other ? (uint8_t)((row[x] + other[other_offset + x] + 1) >> 1) : row[x];
+    memcpy(dst, samples, (size_t)width);
+}
+
+SVC_TEMPLATE void whole(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
+                        const uint8_t *other, ptrdiff_t other_stride, int height, int width) {
+    for (int y = 0; y < height; y++)
+        put_row(dst + y * dst_stride, src + y * src_stride, other, y * other_stride, width);
+}
+
+SVC_TEMPLATE void half_row(uint8_t *dst, const uint8_t *src, ptrdiff_t step, const uint8_t *other,
+                           ptrdiff_t other_offset, int width) {
+    uint8_t row[16];
+    for (int x = 0; x < width; x++) row[x] = dsp_sample((int16_t)(SIX_TAPS(src + x, step) + 16) >> 5);
+    put_row(dst, row, other, other_offset, width);
+}
+
+SVC_TEMPLATE void right(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
+                        const uint8_t *other, ptrdiff_t other_stride, int height, int width) {
+    for (int y = 0; y < height; y++)
+        half_row(dst + y * dst_stride, src + y * src_stride, 1, other, y * other_stride, width);
+}
+
+SVC_TEMPLATE void below(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
+                        const uint8_t *other, ptrdiff_t other_stride, int height, int width) {
+    for (int y = 0; y < height; y++)
+        half_row(dst + y * dst_stride, src + y * src_stride, src_stride, other, y * other_stride, width);
+}
+
+SVC_TEMPLATE void centre(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
+                         const uint8_t *other, ptrdiff_t other_stride, int height, int width) {
+    int16_t across[(16 + 5) * 16];
+    for (int y = 0; y < height + 5; y++)
+        for (int x = 0; x < width; x++)
+            across[y * 16 + x] = (int16_t)SIX_TAPS(src + (y - 2) * src_stride + x, 1);
+    for (int y = 0; y < height; y++) {
+        uint8_t row[16];
+        for (int x = 0; x < width; x++)
+            row[x] = dsp_sample((SIX_TAPS(across + (y + 2) * 16 + x, 16) + 512) >> 10);
+        put_row(dst + y * dst_stride, row, other, y * other_stride, width);
+    }
+}
+
+DEFINE_LUMA_FILTERS(static);
+
+static void interpolate_luma(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
+                             int width, int height, int dx, int dy) {
+    compose_luma(&filters[width / 8], dst, dst_stride, src, src_stride, height, dx, dy);
+}
+
+static void half_planes(uint8_t *right_plane, uint8_t *below_plane, uint8_t *centre_plane, const uint8_t *src,
+                        ptrdiff_t stride, int width, int height) {
+    compose_half_planes(&filters[2], right_plane, below_plane, centre_plane, src, stride, width, height);
+}
+
+/* 8.4.2.2.2. The row below the block is read only where it has a weight. */
+static void bilinear(uint8_t *restrict dst, ptrdiff_t dst_stride, const uint8_t *restrict src,
+                     ptrdiff_t src_stride, int width, int height, int dx, int dy) {
+    for (int y = 0; y < height; y++, dst += dst_stride, src += src_stride) {
+        const uint8_t *next = dy ? src + src_stride : src;
+        for (int x = 0; x < width; x++) {
+            int upper = (8 - dx) * src[x] + dx * src[x + 1], lower = (8 - dx) * next[x] + dx * next[x + 1];
+            dst[x] = (uint8_t)(((8 - dy) * upper + dy * lower + 32) >> 6);
+        }
+    }
+}
+
+static void interpolate_chroma(uint8_t *dst_u, uint8_t *dst_v, ptrdiff_t dst_stride, const uint8_t *src_u,
+                               const uint8_t *src_v, ptrdiff_t src_stride, int width, int height, int dx,
+                               int dy) {
+    bilinear(dst_u, dst_stride, src_u, src_stride, width, height, dx, dy);
+    bilinear(dst_v, dst_stride, src_v, src_stride, width, height, dx, dy);
+}
+
+static void average(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *a, ptrdiff_t a_stride,
+                    const uint8_t *b, ptrdiff_t b_stride, int width, int height) {
+    if (width == 2)
+        whole(dst, dst_stride, a, a_stride, b, b_stride, height, 2);
+    else
+        filters[width / 8].whole(dst, dst_stride, a, a_stride, b, b_stride, height);
+}
+
+void svc_dsp_inter(SvcDsp *dsp) {
+    dsp->interpolate_luma = interpolate_luma;
+    dsp->interpolate_chroma = interpolate_chroma;
+    dsp->average = average;
+    dsp->half_planes = half_planes;
+}

@@ -1,0 +1,114 @@
+/* Resampling of whole planes. The filters round once, after both passes, so the vertical one may come first.
+ */
+#include <stdlib.h>
+#include <string.h>
+
+#include "dsp/arrays.h"
+#include "dsp/resample.h"
+
+enum { JSVM_CHROMA_PHASE_X = 0, JSVM_CHROMA_PHASE_Y = 1 };
+
+static const int16_t centred_taps[SVC_HALVING_TAPS] = {0, -8, 0, 24, 48, 48, 24, 0, -8, 0};
+static const int16_t cosited_taps[SVC_HALVING_TAPS] = {-2, -8, 5, 32, 50, 43, 18, -4, -8, 2};
+
+/* A line has this many copies of its first and last value beyond its ends. */
+enum { MARGIN = SVC_HALVING_LEAD };
+#define EXTEND(line, width)                                                                                  \
+    for (int i = 1; i <= MARGIN; i++) (line)[-i] = (line)[0], (line)[(width)-1 + i] = (line)[(width)-1]
+
+static ptrdiff_t row_offset(int y, int width, int height) {
+    return (ptrdiff_t)dsp_clamp(y, 0, height - 1) * width;
+}
+
+void svc_upsample_intra(const SvcDsp *dsp, uint8_t *dst, const uint8_t *src, int width, int height,
+                        bool chroma) {
+    ptrdiff_t src_stride = width + 2 * SVC_UPSAMPLING_BORDER + SVC_OVERREAD,
+              dst_stride = 2 * (ptrdiff_t)width;
+    int side = chroma ? 4 : 8;
+    src += SVC_UPSAMPLING_BORDER * (src_stride + 1);
+    for (int y = 0; y < height; y += side)
+        for (int x = 0; x < width; x += side) {
+            uint8_t *out = dst + 2 * (y * dst_stride + x);
+            const uint8_t *in = src + y * src_stride + x;
+            if (chroma)
+                dsp->upsample_chroma(out, dst_stride, in, src_stride, JSVM_CHROMA_PHASE_X,
+                                     JSVM_CHROMA_PHASE_Y);
+            else
+                dsp->upsample_luma(out, dst_stride, in, src_stride);
+        }
+}
+
+void svc_upsample_residual(const SvcDsp *dsp, int16_t *dst, const int16_t *src, int width, int height,
+                           bool chroma) {
+    int side = chroma ? 4 : 8;
+    for (ptrdiff_t y = 0; y < height; y += side)
+        for (int x = 0; x < width; x += side) {
+            int16_t block[256];
+            const int16_t *in = src + y * width + x;
+            if (chroma)
+                dsp->upsample_chroma_residual(block, in, width, JSVM_CHROMA_PHASE_X, JSVM_CHROMA_PHASE_Y);
+            else
+                dsp->upsample_luma_residual(block, in, width, false);
+            for (int row = 0; row < 2 * side; row++)
+                memcpy(dst + 2 * ((2 * y + row) * width + x), block + row * 2 * side,
+                       2 * (size_t)side * sizeof *dst);
+        }
+}
+
+bool svc_downsample(const SvcDsp *dsp, uint8_t *dst, const uint8_t *src, int width, int height, bool chroma) {
+    int16_t *buffer = malloc(((size_t)width + 2 * MARGIN) * sizeof *buffer);
+    if (!buffer) return false;
+    int16_t *line = buffer + MARGIN;
+    for (int y = 0; y < height; y += 2, dst += width / 2) {
+        const uint8_t *rows[SVC_HALVING_TAPS];
+        for (int i = 0; i < SVC_HALVING_TAPS; i++)
+            rows[i] = src + row_offset(y + i - SVC_HALVING_LEAD, width, height);
+        dsp->halve_down(line, rows, width);
+        EXTEND(line, width);
+        dsp->halve_across(dst, buffer, width / 2, chroma ? cosited_taps : centred_taps);
+    }
+    free(buffer);
+    return true;
+}
+
+bool svc_downsample_signal(int16_t *dst, const int16_t *src, int width, int height) {
+    int *buffer = malloc(((size_t)width + 2 * MARGIN) * sizeof *buffer);
+    if (!buffer) return false;
+    int *line = buffer + MARGIN;
+    for (int y = 0; y < height; y += 2, dst += width / 2) {
+        const int16_t *rows[SVC_HALVING_TAPS];
+        for (int i = 0; i < SVC_HALVING_TAPS; i++)
+            rows[i] = src + row_offset(y + i - SVC_HALVING_LEAD, width, height);
+        for (int x = 0; x < width; x++) line[x] = HALVE_CENTRED(rows, x);
+        EXTEND(line, width);
+        for (ptrdiff_t k = 0; k < width / 2; k++) {
+            int sum = 0;
+            for (int i = 0; i < SVC_HALVING_TAPS; i++) sum += centred_taps[i] * buffer[2 * k + i];
+            dst[k] = dsp_saturate(halving_round(sum));
+        }
+    }
+    free(buffer);
+    return true;
+}
+
+bool svc_upsample_signal(int16_t *dst, const int16_t *src, int width, int height) {
+    int *buffer = malloc(((size_t)width + 2 * MARGIN) * sizeof *buffer);
+    if (!buffer) return false;
+    int *line = buffer + MARGIN;
+    for (int y = 0; y < 2 * height; y++, dst += 2 * width) {
+        const int16_t *rows[4];
+        for (int i = 0; i < 4; i++)
+            rows[i] = src + row_offset(y / 2 + (y & 1 ? i - 1 : 1 - i), width, height);
+        for (int x = 0; x < width; x++)
+            line[x] = luma_doubled(rows[0][x], rows[1][x], rows[2][x], rows[3][x]);
+        EXTEND(line, width);
+        for (ptrdiff_t k = 0; k < width; k++) {
+            dst[2 * k] =
+                dsp_saturate((luma_doubled(line[k + 1], line[k], line[k - 1], line[k - 2]) + 512) >> 10);
+            dst[2 * k + 1] =
+                dsp_saturate((luma_doubled(line[k - 1], line[k], line[k + 1], line[k + 2]) + 512) >> 10);
+        }
+    }
+    free(buffer);
+    return true;
+}

@@ -1,0 +1,23 @@
+/* The arithmetic of quantisation and scaling, for the picture coder's kernels and for those on whole arrays.
+ */
+#ifndef SVC_DSP_QUANTISE_H
+#define SVC_DSP_QUANTISE_H
+
+#include "dsp/families.h"
+
+/* `shift` is qp / 6, plus the bits by which the transform's gain exceeds that of the 4x4 core transform. */
+static inline int16_t quantise_value(int32_t coefficient, uint32_t factor, int shift, int rounding) {
+    uint32_t magnitude = coefficient < 0 ? 0u - (uint32_t)coefficient : (uint32_t)coefficient;
+    uint64_t steps = ((uint64_t)magnitude * factor + ((uint64_t)rounding << shift)) >> (15 + shift);
+    int level = steps > INT16_MAX ? INT16_MAX : (int)steps;
+    return (int16_t)(coefficient < 0 ? -level : level);
+}
+
+/* 8.5.12.1 with a flat list, whose weight of 16 cancels the shift by 4. */
+static inline int32_t scale_value(int16_t level, uint16_t factor, int qp) {
+    return level * (int16_t)(factor << qp / 6);
+}
+
+void svc_scale8x8_portable(int16_t coefficients[64], const int16_t levels[64], int qp);
+
+#endif

@@ -1,0 +1,295 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, embedsignature=True
+"""The kernels of csrc/dsp on NumPy arrays. `svcwm.kernels` is their public name."""
+
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int16_t, int32_t, uint8_t
+
+from numbers import Integral, Real
+
+import numpy as np
+
+from svcwm.errors import InputError
+
+
+cdef extern from "dsp/arrays.h" nogil:
+    ctypedef struct SvcDsp:
+        const char *name
+
+    enum: SVC_OVERREAD, SVC_ROUNDING_ONE, SVC_UPSAMPLING_BORDER
+
+    void svc_dsp_init(SvcDsp *)
+    void svc_forward_blocks(int32_t *, const int16_t *, size_t)
+    void svc_inverse_blocks(int16_t *, const int32_t *, size_t)
+    void svc_quantise_blocks(int16_t *, const int32_t *, size_t, int, int)
+    void svc_scale_blocks(int32_t *, const int16_t *, size_t, int)
+    void svc_embed_blocks(int16_t *, int16_t *, const int16_t *, const uint8_t *, size_t)
+    void svc_plane_to_blocks(int16_t *, const int16_t *, ptrdiff_t, ptrdiff_t)
+    void svc_blocks_to_plane(int16_t *, const int16_t *, ptrdiff_t, ptrdiff_t)
+    void svc_upsample_intra(const SvcDsp *, uint8_t *, const uint8_t *, int, int, bint)
+    void svc_upsample_residual(const SvcDsp *, int16_t *, const int16_t *, int, int, bint)
+    bint svc_downsample(const SvcDsp *, uint8_t *, const uint8_t *, int, int, bint)
+    bint svc_upsample_signal(int16_t *, const int16_t *, int, int)
+    bint svc_downsample_signal(int16_t *, const int16_t *, int, int)
+
+
+cdef enum:
+    MAX_QP = 51
+    MAX_SIDE = 1 << 24  # Keeps every index within a row or column in a C int.
+    UPSAMPLING_UNIT = 8
+
+cdef SvcDsp dsp
+svc_dsp_init(&dsp)
+
+
+def simd_name():
+    """The kernels in use: `avx2`, `neon`, or `c` for the portable ones, which SVCWM_SIMD=0 forces."""
+    return dsp.name.decode()
+
+
+def forward_transform(blocks):
+    """The unscaled 4x4 core transform of each block of shape (..., 4, 4), as int32."""
+    blocks = _blocks(blocks, np.int16, "blocks")
+    coefficients = np.empty(blocks.shape, np.int32)
+    cdef const int16_t[::1] src = blocks.ravel()
+    cdef int32_t[::1] dst = coefficients.ravel()
+    with nogil:
+        svc_forward_blocks(&dst[0], &src[0], src.shape[0] // 16)
+    return coefficients
+
+
+def inverse_transform(coefficients):
+    """The residual samples of scaled coefficients (H.264 8.5.12.2), with the final (x + 32) >> 6, as int16."""
+    coefficients = _blocks(coefficients, np.int32, "coefficients")
+    blocks = np.empty(coefficients.shape, np.int16)
+    cdef const int32_t[::1] src = coefficients.ravel()
+    cdef int16_t[::1] dst = blocks.ravel()
+    with nogil:
+        svc_inverse_blocks(&dst[0], &src[0], src.shape[0] // 16)
+    return blocks
+
+
+def quantise(coefficients, qp, rounding=1 / 3):
+    """The int16 levels of the coefficients that `forward_transform` gives.
+
+    `rounding` is the part of a step that is added to a magnitude before its fraction is dropped: 0.5 gives
+    the nearest level. As in the encoder, it is cut to a multiple of 2 ** -15.
+    """
+    cdef int checked_qp = _qp(qp, "qp")
+    if not isinstance(rounding, Real) or not 0 <= rounding < 1:
+        raise InputError(f"rounding must be at least 0 and below 1, not {rounding!r}")
+    cdef int offset = int(float(rounding) * SVC_ROUNDING_ONE)
+    coefficients = _blocks(coefficients, np.int32, "coefficients")
+    levels = np.empty(coefficients.shape, np.int16)
+    cdef const int32_t[::1] src = coefficients.ravel()
+    cdef int16_t[::1] dst = levels.ravel()
+    with nogil:
+        svc_quantise_blocks(&dst[0], &src[0], src.shape[0] // 16, checked_qp, offset)
+    return levels
+
+
+def scale(levels, qp):
+    """The int32 coefficients that `inverse_transform` takes, from levels (H.264 8.5.12.1, flat lists)."""
+    cdef int checked_qp = _qp(qp, "qp")
+    levels = _blocks(levels, np.int16, "levels")
+    coefficients = np.empty(levels.shape, np.int32)
+    cdef const int16_t[::1] src = levels.ravel()
+    cdef int32_t[::1] dst = coefficients.ravel()
+    with nogil:
+        svc_scale_blocks(&dst[0], &src[0], src.shape[0] // 16, checked_qp)
+    return coefficients
+
+
+def embed(levels, amounts, thresholds=None):
+    """Eq. 1: adds each amount where |level| >= threshold, or everywhere if there are no thresholds.
+
+    Amounts and thresholds are broadcast to the levels' shape, (..., 4, 4).
+    Returns the marked levels and the amounts that were applied.
+    """
+    marked = _blocks(levels, np.int16, "levels").copy()
+    applied = np.empty_like(marked)
+    cdef const int16_t[::1] wanted = _spread(amounts, np.int16, "amounts", marked.shape).ravel()
+    cdef const uint8_t[::1] limits
+    cdef const uint8_t *first_limit = NULL
+    if thresholds is not None:
+        limits = _spread(thresholds, np.uint8, "thresholds", marked.shape).ravel()
+        first_limit = &limits[0]
+    cdef int16_t[::1] host = marked.ravel(), added = applied.ravel()
+    with nogil:
+        svc_embed_blocks(&host[0], &added[0], &wanted[0], first_limit, host.shape[0] // 16)
+    return marked, applied
+
+
+def compensate(applied, base_qp, qp, *, upsample=True):
+    """Eq. 10: the amounts that carry a base layer's mark into the layer above. `embed` adds them (Eq. 11).
+
+    `applied` has shape (rows, columns, 4, 4) and was added to levels at `base_qp`. The result is for levels at
+    `qp`, and has twice the rows and columns. A layer of the same size (`upsample=False`) takes the same
+    amounts again, whatever its QP (Section 3.2 of the paper).
+    """
+    _qp(base_qp, "base_qp")
+    _qp(qp, "qp")
+    applied = _block_grid(applied, "applied")
+    if not upsample:
+        return applied.copy()
+    signal = upsample_signal(from_blocks(inverse_transform(scale(applied, base_qp))))
+    return quantise(forward_transform(to_blocks(signal)), qp)
+
+
+def to_blocks(plane):
+    """The 4x4 blocks of a plane whose sides are multiples of 4, as int16 of shape (rows, columns, 4, 4)."""
+    plane = _plane(plane, np.int16, 4)
+    cdef ptrdiff_t rows = plane.shape[0] // 4, columns = plane.shape[1] // 4
+    blocks = np.empty((rows, columns, 4, 4), np.int16)
+    cdef const int16_t[::1] src = plane.ravel()
+    cdef int16_t[::1] dst = blocks.ravel()
+    with nogil:
+        svc_plane_to_blocks(&dst[0], &src[0], rows, columns)
+    return blocks
+
+
+def from_blocks(blocks):
+    """The int16 plane that blocks of shape (rows, columns, 4, 4) tile."""
+    blocks = _block_grid(blocks, "blocks")
+    cdef ptrdiff_t rows = blocks.shape[0], columns = blocks.shape[1]
+    plane = np.empty((4 * rows, 4 * columns), np.int16)
+    cdef const int16_t[::1] src = blocks.ravel()
+    cdef int16_t[::1] dst = plane.ravel()
+    with nogil:
+        svc_blocks_to_plane(&dst[0], &src[0], rows, columns)
+    return plane
+
+
+def upsample_intra(plane, *, bint chroma=False):
+    """Inter-layer intra prediction at twice the size (H.264 G.8.6.2.3), from a uint8 plane.
+
+    Chroma is sited as in JSVM: on the even luma columns, and between the rows.
+    """
+    plane = _plane(plane, np.uint8, 1)
+    cdef int height = _whole_units(plane.shape[0]), width = _whole_units(plane.shape[1])
+    border = SVC_UPSAMPLING_BORDER
+    below, right = height - plane.shape[0] + border, width - plane.shape[1] + border + SVC_OVERREAD
+    doubled = np.empty((2 * height, 2 * width), np.uint8)
+    cdef const uint8_t[::1] src = np.pad(plane, ((border, below), (border, right)), mode="edge").ravel()
+    cdef uint8_t[::1] dst = doubled.ravel()
+    with nogil:
+        svc_upsample_intra(&dsp, &dst[0], &src[0], width, height, chroma)
+    return _crop_doubled(doubled, plane)
+
+
+def upsample_residual(plane, *, bint chroma=False):
+    """Inter-layer residual prediction at twice the size (H.264 G.8.6.3.3), from an int16 plane.
+
+    The plane is made of 4x4 transform blocks, and nothing is filtered across their edges.
+    """
+    plane = _plane(plane, np.int16, 4)
+    cdef int height = _whole_units(plane.shape[0]), width = _whole_units(plane.shape[1])
+    doubled = np.empty((2 * height, 2 * width), np.int16)
+    # The spare row is for the kernels that read past the end of the last one.
+    padding = ((0, height - plane.shape[0] + 1), (0, width - plane.shape[1]))
+    cdef const int16_t[::1] src = np.pad(plane, padding).ravel()
+    cdef int16_t[::1] dst = doubled.ravel()
+    with nogil:
+        svc_upsample_residual(&dsp, &dst[0], &src[0], width, height, chroma)
+    return _crop_doubled(doubled, plane)
+
+
+def downsample(plane, *, bint chroma=False):
+    """A uint8 plane of even size at half that size, exactly as JSVM's DownConvert gives it."""
+    plane = _plane(plane, np.uint8, 2)
+    cdef int height = plane.shape[0], width = plane.shape[1]
+    halved = np.empty((height // 2, width // 2), np.uint8)
+    cdef const uint8_t[::1] src = plane.ravel()
+    cdef uint8_t[::1] dst = halved.ravel()
+    with nogil:
+        _need_memory(svc_downsample(&dsp, &dst[0], &src[0], width, height, chroma))
+    return halved
+
+
+def upsample_signal(plane):
+    """The luma filter of `upsample_intra` on a signed int16 plane, not clipped to 0..255: H↑ of Eq. 10."""
+    plane = _plane(plane, np.int16, 1)
+    cdef int height = plane.shape[0], width = plane.shape[1]
+    doubled = np.empty((2 * height, 2 * width), np.int16)
+    cdef const int16_t[::1] src = plane.ravel()
+    cdef int16_t[::1] dst = doubled.ravel()
+    with nogil:
+        _need_memory(svc_upsample_signal(&dst[0], &src[0], width, height))
+    return doubled
+
+
+def downsample_signal(plane):
+    """The luma filter of `downsample` on a signed int16 plane, not clipped to 0..255: H↓ of Eq. 12."""
+    plane = _plane(plane, np.int16, 2)
+    cdef int height = plane.shape[0], width = plane.shape[1]
+    halved = np.empty((height // 2, width // 2), np.int16)
+    cdef const int16_t[::1] src = plane.ravel()
+    cdef int16_t[::1] dst = halved.ravel()
+    with nogil:
+        _need_memory(svc_downsample_signal(&dst[0], &src[0], width, height))
+    return halved
+
+
+cdef int _need_memory(bint allocated) except -1 nogil:
+    if not allocated:
+        with gil:
+            raise MemoryError
+    return 0
+
+
+cdef int _qp(qp, str name) except -1:
+    if not isinstance(qp, Integral) or not 0 <= qp <= MAX_QP:
+        raise InputError(f"{name} must be a whole number from 0 to {MAX_QP}, not {qp!r}")
+    return qp
+
+
+cdef _packed(values, dtype, str name):
+    """`values` as a packed and aligned array of `dtype`. Other integers are converted if they fit."""
+    array = np.asarray(values)
+    if array.dtype != dtype:
+        if array.dtype.kind not in "biu":
+            raise InputError(f"{name} must hold integers ({np.dtype(dtype)}), not {array.dtype}")
+        if array.size and not np.can_cast(array.dtype, dtype):
+            limits, low, high = np.iinfo(dtype), int(array.min()), int(array.max())
+            if low < limits.min or high > limits.max:
+                raise InputError(f"{name} must fit {np.dtype(dtype)}, but has values from {low} to {high}")
+    flags = array.flags
+    return array if array.dtype == dtype and flags.c_contiguous and flags.aligned else array.astype(dtype, "C")
+
+
+cdef _blocks(values, dtype, str name):
+    array = _packed(values, dtype, name)
+    if array.shape[array.ndim - 2 :] != (4, 4):
+        raise InputError(f"{name} must have shape (..., 4, 4), not {array.shape}")
+    return array
+
+
+cdef _block_grid(values, str name):
+    array = _packed(values, np.int16, name)
+    if array.shape[2:] != (4, 4):
+        raise InputError(f"{name} must have shape (rows, columns, 4, 4), not {array.shape}")
+    return array
+
+
+cdef _spread(values, dtype, str name, tuple shape):
+    array = _packed(values, dtype, name)
+    try:
+        return array if array.shape == shape else np.broadcast_to(array, shape).copy()
+    except ValueError:
+        raise InputError(f"{name} of shape {array.shape} do not match levels of shape {shape}") from None
+
+
+cdef _plane(values, dtype, int unit):
+    array = _packed(values, dtype, "plane")
+    if array.ndim != 2 or not array.size or max(array.shape) > MAX_SIDE:
+        raise InputError(f"plane must have two sides from 1 to {MAX_SIDE}, not shape {array.shape}")
+    if array.shape[0] % unit or array.shape[1] % unit:
+        raise InputError(f"the sides of plane must be multiples of {unit}, not {array.shape}")
+    return array
+
+
+cdef int _whole_units(int side) noexcept:
+    return (side + UPSAMPLING_UNIT - 1) // UPSAMPLING_UNIT * UPSAMPLING_UNIT
+
+
+cdef _crop_doubled(doubled, plane):
+    return np.ascontiguousarray(doubled[: 2 * plane.shape[0], : 2 * plane.shape[1]])
