@@ -21,7 +21,7 @@ def _texture(rng, height, width, slope):
 
 
 def clip(width=64, height=48, frames=3, seed=0):
-    """A pan over a scene with smooth parts, texture and edges, crossed by a box, with a little sensor noise."""
+    """A pan over smooth parts, texture and edges, crossed by a box, with a little sensor noise."""
     rng = np.random.default_rng(seed)
     rows, columns = height + 64, width + 64
     regions, shade, detail, u, v = (_texture(rng, rows, columns, slope) for slope in (2.5, 2, 0.9, 2, 2))

@@ -1,8 +1,10 @@
-"""Every command, in the order of `svcwm --help`: its name, `module:function` in this package, and a summary."""
+"""Every command, in the order of `svcwm --help`: its `module:function` in this package, and a summary."""
 
 COMMANDS = {
     "encode": ("coding:encode", "Encode a video as H.264/SVC, without a mark."),
     "decode": ("coding:decode", "Decode one operating point to Y4M or raw YUV."),
     "extract": ("streams:extract", "Cut one operating point out of a stream."),
     "info": ("streams:info", "List the operating points of a stream."),
+    "monitor": ("monitor:monitor", "Estimate quality without the original, by a fragile mark."),
+    "jsvm": ("jsvm:jsvm", "Patch a source tree of the reference codec, JSVM."),
 }

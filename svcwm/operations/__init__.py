@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from svcwm.operations.backends import get_backend
     from svcwm.operations.coding import code_video, decode, encode
     from svcwm.operations.inputs import Input, open_input
+    from svcwm.operations.monitoring import MonitorCheck, MonitorMark, monitor_check, monitor_embed
     from svcwm.operations.results import (
         DecodeResult,
         EncodeResult,
@@ -22,6 +23,7 @@ _MODULES = {
     "backends": ("get_backend",),
     "coding": ("code_video", "decode", "encode"),
     "inputs": ("Input", "open_input"),
+    "monitoring": ("MonitorCheck", "MonitorMark", "monitor_check", "monitor_embed"),
     "results": (
         "DecodeResult",
         "EncodeResult",
@@ -39,6 +41,8 @@ __all__ = [
     "ExtractResult",
     "Input",
     "LayerResult",
+    "MonitorCheck",
+    "MonitorMark",
     "OperatingPoint",
     "StreamInfo",
     "code_video",
@@ -47,6 +51,8 @@ __all__ = [
     "extract",
     "get_backend",
     "info",
+    "monitor_check",
+    "monitor_embed",
     "open_input",
 ]
 

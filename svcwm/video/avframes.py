@@ -1,5 +1,7 @@
 """Between our frames and PyAV's."""
 
+from dataclasses import replace
+
 import av
 import numpy as np
 from av.video.plane import VideoPlane
@@ -7,6 +9,7 @@ from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoRef
 
 from svcwm.video.colour import BT601, from_grey
 from svcwm.video.frame import Frame, Plane, VideoInfo
+from svcwm.video.losses import warn
 
 _SCALER = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.BITEXACT
 
@@ -45,6 +48,15 @@ def from_av(picture: av.VideoFrame, reformatter: VideoReformatter | None = None)
     y, u, v = map(_view, picture.planes)
     rows, columns = picture.height // 2, picture.width // 2
     return Frame(y[: 2 * rows, : 2 * columns], u[:rows, :columns], v[:rows, :columns])
+
+
+def fit(frame: Frame, info: VideoInfo, name: str) -> Frame:
+    """The frame at its video's size. Joined recordings and adaptive streams change size midway."""
+    if (frame.width, frame.height) == (info.width, info.height):
+        return frame
+    warn(name, f"changes size midway, and is scaled to {info.width}x{info.height} throughout")
+    scaled = to_av(frame).reformat(info.width, info.height, interpolation=_SCALER)
+    return replace(from_av(scaled), time=frame.time)
 
 
 def colour_of(picture: av.VideoFrame) -> tuple[bool, int]:

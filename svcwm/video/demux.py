@@ -14,11 +14,12 @@ from av.video.reformatter import VideoReformatter
 
 from svcwm.errors import InputError
 from svcwm.limits import MAX_FPS, MAX_PIXELS, MIN_FPS, check_fps, check_size
-from svcwm.video.avframes import colour_of, from_av, is_grey
+from svcwm.video.avframes import colour_of, fit, from_av, is_grey
 from svcwm.video.frame import UNSPECIFIED, Frame, VideoInfo
 from svcwm.video.losses import even_size, warn, warn_of_conversion, warn_of_interlacing
 from svcwm.video.orientation import Orientation
 from svcwm.video.source import Source
+from svcwm.video.timing import Clock
 
 # FFmpeg draws these text formats as video.
 _TEXT_ART = ("tty", "bin", "xbin", "adf", "idf")
@@ -135,6 +136,9 @@ def read_track(
     # Frame threads hide decoding errors, and conceal them differently from run to run.
     track.codec_context.thread_type = "SLICE"
     track.codec_context.thread_count = threads or 0
+    if track.codec_context.name == "h264":
+        # Otherwise FFmpeg guesses how far pictures are reordered, and drops those that prove it wrong.
+        track.codec_context.options["strict"] = "strict"
     pictures = decode_pictures(source.name, container, track)
     first = next(pictures)
     orientation = Orientation.from_matrix(display_matrix(first))
@@ -143,38 +147,14 @@ def read_track(
     clock = Clock(info.fps, time_origin(container))
 
     def frames() -> Iterator[Frame]:
-        reformatter, resized = VideoReformatter(), False
+        reformatter = VideoReformatter()
         for picture in itertools.chain([first], pictures):
             stated = None if picture.pts is None or not track.time_base else picture.pts * track.time_base
-            if (picture.width, picture.height) != (first.width, first.height):
-                if not resized:
-                    warn(source.name, f"changes size midway, and is scaled to {info.width}x{info.height}")
-                resized, picture = True, picture.reformat(first.width, first.height, interpolation="BICUBIC")
             frame = from_av(picture, reformatter)
-            yield orientation.turn(replace(frame, time=clock.time(stated) if timed else None))
+            frame = orientation.turn(replace(frame, time=clock.time(stated) if timed else None))
+            yield fit(frame, info, source.name)
 
     return info, frames()
-
-
-class Clock:
-    """Gives each frame a later time than the one before, even where a file's timestamps are absent or jump back."""
-
-    def __init__(self, fps: Fraction, origin: Fraction) -> None:
-        self._period, self._offset = 1 / fps, -origin
-        self._last: Fraction | None = None
-
-    def time(self, stated: Fraction | None) -> Fraction:
-        expected = Fraction(0) if self._last is None else self._last + self._period
-        time = expected if stated is None else stated + self._offset
-        if self._last is not None and time <= self._last:
-            if self._last - time > 1:
-                # Two recordings were joined, and the second has its own clock.
-                self._offset += expected - time
-                time = expected
-            else:
-                time = self._last + self._period / 16
-        self._last = time
-        return time
 
 
 def _describe(

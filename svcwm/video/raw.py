@@ -23,7 +23,7 @@ NAMED_SIZES = {
 
 
 def size_in_name(name: str) -> tuple[int, int] | None:
-    """The size that a name such as `bus_352x288.yuv` or `bus_cif.yuv` states. Digits win, then the last word."""
+    """The size in a name such as `bus_352x288.yuv` or `bus_cif.yuv`. Digits win, then the last word."""
     name = Path(name).name.lower()
     if sizes := re.findall(r"(?<!\d)(\d{2,6})[x×](\d{2,6})(?!\d)", name):
         return int(sizes[-1][0]), int(sizes[-1][1])

@@ -1,4 +1,4 @@
-"""What kind of file an input is. Its content decides, and its name only for raw video, which has no header."""
+"""What kind of file an input is. Its content decides, except for raw video, which has no header."""
 
 import os
 import re

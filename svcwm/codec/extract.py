@@ -1,0 +1,73 @@
+"""Cuts an operating point out of a stream by dropping NAL units (G.8.8.1)."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from svcwm.codec import nal as nals
+from svcwm.codec.nal import Nal
+from svcwm.codec.settings import Point
+from svcwm.codec.syntax import SetKey, set_key
+from svcwm.codec.units import Slice, Unit, read_units
+
+# G.13.1: these messages describe the layers of the whole stream, and would be wrong in a part of it.
+_SCALABILITY_SEI_TYPES = range(24, 36)
+
+
+class Extractor:
+    """Takes a stream's access units in coding order. A parameter set goes out with the first that uses it."""
+
+    def __init__(self, point: Point) -> None:
+        if point.layer is None and point.quality is not None:
+            raise ValueError("a quality level needs its layer: resolve the point first")
+        self._point = point
+        self._unsent: dict[SetKey, Nal] = {}
+
+    def keeps(self, each: Slice) -> bool:
+        layer, quality = self._point.layer, self._point.quality
+        if layer is None or each.layer < layer:
+            return True
+        return each.layer == layer and (quality is None or each.quality <= quality)
+
+    def cut(self, unit: Unit) -> Unit | None:
+        """What is left of the unit, if anything is."""
+        arrived = {id(nal): key for nal in unit.nals if (key := set_key(nal))}
+        self._unsent.update((arrived[id(nal)], nal) for nal in unit.nals if id(nal) in arrived)
+        slices = [each for each in unit.slices if self.keeps(each)]
+        if not slices or (self._point.temporal is not None and unit.temporal > self._point.temporal):
+            return None
+        used = {key for each in slices if each.header for key in each.header.sets}
+        sets = [self._unsent.pop(key) for key in sorted(used & self._unsent.keys())]
+        wanted = {id(nal) for nal in sets} | {id(each.nal) for each in slices}
+        kept = [
+            nal
+            for nal in unit.nals
+            if (id(nal) in wanted if nal.is_slice or id(nal) in arrived else not self._is_stale(nal))
+        ]
+        late = [nal for nal in sets if id(nal) not in arrived]
+        if late:
+            # All sets move to the front, so that each SPS still comes before its PPS.
+            front = kept[0].type == nals.DELIMITER
+            rest = [nal for nal in kept[front:] if id(nal) not in arrived]
+            kept = kept[:front] + sorted(sets, key=lambda nal: nal.type == nals.PPS) + rest
+        return replace(unit, nals=kept, slices=slices)
+
+    def _is_stale(self, nal: Nal) -> bool:
+        if nal.type != nals.SEI or self._point == Point():
+            return False
+        return int.from_bytes(nal.payload(1)) in _SCALABILITY_SEI_TYPES
+
+
+def extract_units(units: Iterable[Unit], point: Point) -> Iterator[Unit]:
+    extractor = None
+    for unit in units:
+        if extractor is None:
+            if point.layer is None and point.quality is not None:
+                point = replace(point, layer=unit.slices[-1].layer)
+            extractor = Extractor(point)
+        if (kept := extractor.cut(unit)) is not None:
+            yield kept
+
+
+def extract_stream(chunks: Iterable[bytes], point: Point) -> Iterator[bytes]:
+    """Annex B in, and Annex B out, one access unit at a time."""
+    return (unit.data for unit in extract_units(read_units(chunks), point))

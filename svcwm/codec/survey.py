@@ -1,0 +1,98 @@
+"""What layers and levels a stream has, from its headers."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from svcwm.codec.settings import Point
+from svcwm.codec.units import Unit
+from svcwm.errors import InputError
+from svcwm.limits import MAX_FPS, MIN_FPS, check_size
+
+# With timing in the VUI, a frame lasts two ticks, and encoders count two steps of picture order for it.
+_ORDER_STEP_OF_A_FRAME = 2
+
+
+@dataclass
+class Survey:
+    name: str
+    sizes: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
+    """The picture size of each layer and quality level."""
+    temporals: set[int] = field(default_factory=set)
+    frames: int = 0
+    bytes: int = 0
+    stated_fps: Fraction | None = None
+    has_levels: bool = False
+    """Whether NAL units say which temporal level they belong to."""
+    order_step: int = 0
+
+    @property
+    def scalable(self) -> bool:
+        return any(key != (0, 0) for key in self.sizes)
+
+    @property
+    def dropped_step(self) -> int:
+        """Frames of the coded video for each one here: more than 1 once temporal levels were cut away."""
+        if self.stated_fps is None or not self.has_levels:
+            return 1
+        return max(self.order_step // _ORDER_STEP_OF_A_FRAME, 1)
+
+    @property
+    def fps(self) -> Fraction | None:
+        """Extraction leaves the VUI as it was, so the stated rate is corrected for what was dropped."""
+        rate = self.stated_fps / self.dropped_step if self.stated_fps else None
+        return rate if rate and MIN_FPS <= rate <= MAX_FPS else None
+
+    @property
+    def top(self) -> Point:
+        return Point(*max(self.sizes), max(self.temporals))
+
+    def points(self) -> list[tuple[int, int, int]]:
+        return [(*key, temporal) for key in sorted(self.sizes) for temporal in sorted(self.temporals)]
+
+    def temporal_step(self, temporal: int) -> int:
+        """Frames of this stream for each one at a temporal level, in a dyadic hierarchy."""
+        return 1 << max(self.temporals) - temporal
+
+    def resolve(self, point: Point) -> tuple[int, int, int]:
+        """The point's layer, quality and temporal level. Raises InputError if the stream has no such."""
+        layer = self._choose("layer", point.layer, {key[0] for key in self.sizes})
+        qualities = {key[1] for key in self.sizes if key[0] == layer}
+        quality = self._choose("quality level", point.quality, qualities, f" in layer {layer}")
+        # The levels in between may be empty in a very short video.
+        temporals = set(range(min(self.temporals), max(self.temporals) + 1))
+        return layer, quality, self._choose("temporal level", point.temporal, temporals)
+
+    def _choose(self, noun: str, wanted: int | None, present: set[int], where: str = "") -> int:
+        if wanted is not None and wanted not in present:
+            listed = ", ".join(map(str, sorted(present)))
+            raise InputError(f"{self.name}: has no {noun} {wanted}{where}, only {listed}")
+        return max(present) if wanted is None else wanted
+
+
+def survey(name: str, units: Iterable[Unit], *, limit: int | None = None) -> Survey:
+    """Looks at all units, or at the first `limit` whose headers can be read."""
+    result = Survey(name)
+    previous = None
+    for unit in units:
+        readable = [(each, each.header.sps) for each in unit.slices if each.header]
+        if not readable:
+            continue
+        for each, sps in readable:
+            if (each.layer, each.quality) not in result.sizes:
+                check_size(sps.width, sps.height, name)
+                result.sizes[each.layer, each.quality] = sps.width, sps.height
+            result.stated_fps = result.stated_fps or sps.fps
+        result.temporals.add(unit.temporal)
+        result.has_levels = result.has_levels or any(nal.is_scalable for nal in unit.nals)
+        if previous and previous[0] == unit.order[0]:
+            result.order_step = math.gcd(result.order_step, unit.order[1] - previous[1])
+        previous = unit.order
+        result.frames += 1
+        result.bytes += sum(len(nal.data) for nal in unit.nals)
+        if result.frames == limit:
+            break
+    if not result.frames:
+        raise InputError(f"{name}: has no H.264 picture, or the parameter sets for them are missing")
+    return result

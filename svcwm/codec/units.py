@@ -1,0 +1,117 @@
+"""Groups NAL units into access units, and finds where each is shown, without decoding."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from svcwm.codec import nal as nals
+from svcwm.codec.nal import Nal
+from svcwm.codec.syntax import ParameterSets, SliceHeader
+from svcwm.errors import CorruptStreamError
+from svcwm.limits import MAX_ACCESS_UNIT_BYTES
+from svcwm.video.timing import Stamp
+
+# These belong to the slice before them: data partitions, the end of a sequence or stream, and filler.
+_TRAILING_TYPES = (3, 4, 10, 11, 12)
+# What a NAL unit costs here beside its bytes, so that a flood of tiny ones meets the limit too.
+_OVERHEAD_BYTES = 200
+
+
+@dataclass(frozen=True, slots=True)
+class Slice:
+    nal: Nal
+    layer: int
+    quality: int
+    temporal: int
+    header: SliceHeader | None
+
+
+@dataclass(eq=False)
+class Unit:
+    """The NAL units of one frame, in all layers."""
+
+    nals: list[Nal] = field(default_factory=list)
+    slices: list[Slice] = field(default_factory=list)
+    order: tuple[int, int] = (0, 0)
+    """Sorts into display order: the number of IDR pictures so far, and the picture order count."""
+    stamp: Stamp | None = None
+
+    @property
+    def temporal(self) -> int:
+        return max(each.temporal for each in self.slices)
+
+    @property
+    def intra(self) -> bool:
+        return all(each.header is not None and each.header.intra for each in self.slices)
+
+    @property
+    def data(self) -> bytes:
+        return b"".join(nal.data for nal in self.nals)
+
+
+def read_units(chunks: Iterable[bytes]) -> Iterator[Unit]:
+    """The access units of an Annex B stream, in coding order. Each has at least one slice."""
+    return group_units((nal, None) for nal in nals.split(chunks))
+
+
+def group_units(stamped: Iterable[tuple[Nal, Stamp | None]]) -> Iterator[Unit]:
+    """7.4.1.2.3 and G.7.4.1.2.3. A unit takes the stamp of its first slice."""
+    sets, counter = ParameterSets(), _OrderCounter()
+    unit, size = Unit(), 0
+    waiting: list[Nal] = []
+    for nal, stamp in stamped:
+        size += len(nal.data) + _OVERHEAD_BYTES
+        if size > MAX_ACCESS_UNIT_BYTES:
+            raise CorruptStreamError(f"one frame of the stream takes over {MAX_ACCESS_UNIT_BYTES:,} bytes")
+        if not nal.is_slice:
+            sets.add(nal)
+            (unit.nals if nal.type in _TRAILING_TYPES and not waiting else waiting).append(nal)
+            continue
+        prefixed = nal.type != nals.SVC_SLICE and waiting and waiting[-1].type == nals.PREFIX
+        current = Slice(nal, *(waiting[-1] if prefixed else nal).point, sets.parse_slice(nal))
+        if unit.slices and _starts_frame(current, unit):
+            yield unit
+            unit, size = Unit(), len(nal.data)
+        if not unit.slices:
+            unit.order, unit.stamp = counter.advance(current), stamp
+        unit.nals += [*waiting, nal]
+        unit.slices.append(current)
+        waiting = []
+    if unit.slices:
+        yield unit
+
+
+def _starts_frame(current: Slice, unit: Unit) -> bool:
+    first, last = unit.slices[0].header, unit.slices[-1]
+    here, before = (current.layer, current.quality), (last.layer, last.quality)
+    if here != before:
+        return here < before or (before != (0, 0) and current.temporal != last.temporal)
+    new, old = current.header, last.header
+    if new is None or old is None or first is None:
+        return True
+    if new.frame_num != old.frame_num:
+        return True
+    if None not in (new.bottom_field, old.bottom_field) and first.bottom_field == old.bottom_field:
+        # The second field goes with the first.
+        return new.bottom_field == old.bottom_field and new.first_macroblock == 0
+    return new.first_macroblock == 0 or new.order_lsb != old.order_lsb
+
+
+class _OrderCounter:
+    """8.2.1.1. Where slices carry no count, pictures are shown in coding order."""
+
+    def __init__(self) -> None:
+        self._sequence = self._reference = self._last = 0
+
+    def advance(self, first: Slice) -> tuple[int, int]:
+        if first.nal.is_idr:
+            self._sequence += 1
+            self._reference = self._last = 0
+        header = first.header
+        if header is None or header.order_lsb is None or header.sps.order_bits is None:
+            self._last += 2
+        else:
+            half = 1 << header.sps.order_bits - 1
+            self._last = self._reference + half - (self._reference - header.order_lsb + half) % (2 * half)
+            if first.nal.is_reference:
+                self._reference = self._last
+        return self._sequence, self._last

@@ -1,0 +1,145 @@
+"""Encoding and decoding, from file to file."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from fractions import Fraction
+
+from svcwm.codec.backend import AccessUnit, Backend
+from svcwm.codec.plan import Planner
+from svcwm.codec.settings import Point, Settings
+from svcwm.codec.survey import survey
+from svcwm.errors import InputError, UnsupportedStreamError
+from svcwm.files import StrPath, atomic_output, check_distinct, final_name
+from svcwm.operations.backends import get_backend
+from svcwm.operations.inputs import Input, Request, closed_with, open_input, read_input
+from svcwm.operations.results import DecodeResult, EncodeResult, Tally
+from svcwm.operations.tracks import check_stream_name, find_track, write_stream
+from svcwm.progress import track
+from svcwm.video.frame import Frame
+from svcwm.video.source import Source, open_source
+from svcwm.video.timing import LOOKAHEAD, Sample, Stamp, TimingWatch
+from svcwm.video.writer import check_uncompressed_name, open_writer
+
+
+def encode(
+    input: StrPath,
+    output: StrPath,
+    settings: Settings | None = None,
+    *,
+    frames: int | None = None,
+    backend: Backend | str = "model",
+    recon: StrPath | None = None,
+    size: tuple[int, int] | None = None,
+    fps: Fraction | float | None = None,
+) -> EncodeResult:
+    """Encodes any video without a mark, to a bare stream (.264) or a container (.mp4, .mov, .mkv).
+
+    `recon` receives the top layer as every decoder will give it. `size` and `fps` describe raw input.
+    """
+    settings = settings or Settings()
+    check_distinct(inputs=[input], outputs=[output, recon])
+    check_stream_name(output)
+    with open_input(
+        input, backend=backend, frames=frames, size=size, fps=fps, threads=settings.threads
+    ) as source:
+        return code_video(source, output, settings, backend=backend, recon=recon)
+
+
+def code_video(
+    source: Input,
+    output: StrPath,
+    settings: Settings,
+    *,
+    planner: Planner | None = None,
+    backend: Backend | str = "model",
+    recon: StrPath | None = None,
+    on_unit: Callable[[AccessUnit], None] | None = None,
+    frames: Iterable[Frame] | None = None,
+) -> EncodeResult:
+    """Codes an open input under the plans of `planner`. `on_unit` sees each access unit, in coding order.
+
+    `frames`, if given, are coded in place of the input's own, from which they may be made.
+    """
+    check_distinct(inputs=[source.source.path], outputs=[output, recon])
+    check_stream_name(output)
+    info = source.info
+    tally = Tally(settings.stack(info.width, info.height), info.fps)
+    observers = [tally.add] if on_unit is None else [tally.add, on_unit]
+
+    def samples(units: Iterable[AccessUnit]) -> Iterator[Sample]:
+        for unit in track(units, "Encoding", info.frames):
+            for observe in observers:
+                observe(unit)
+            yield Sample(
+                unit.data, Stamp(unit.index / info.fps if unit.time is None else unit.time), unit.intra
+            )
+
+    with ExitStack() as stack:
+        temporary = stack.enter_context(atomic_output(output))
+        if recon is not None:
+            observers.append(_in_display_order(stack.enter_context(open_writer(recon, info))))
+        units = get_backend(backend).encode(source if frames is None else frames, info, settings, planner)
+        coded = closed_with(stack, samples(closed_with(stack, units)))
+        first = next(coded, None)
+        if first is None:
+            raise InputError(f"{source.source.name}: has no frames")
+        shortened = source.limit is not None
+        write_stream(temporary, itertools.chain([first], coded), info.fps, source.source, shortened=shortened)
+        return replace(tally.result(), bytes=temporary.stat().st_size)
+
+
+def _in_display_order(write: Callable[[Frame], None]) -> Callable[[AccessUnit], None]:
+    early: dict[int, Frame] = {}
+    due = 0
+
+    def take(unit: AccessUnit) -> None:
+        nonlocal due
+        early[unit.index] = unit.pictures[-1].reconstruction
+        while due in early:
+            write(early.pop(due))
+            due += 1
+
+    return take
+
+
+def decode(
+    input: StrPath,
+    output: StrPath,
+    *,
+    point: Point | None = None,
+    backend: Backend | str = "model",
+    threads: int | None = None,
+    frames: int | None = None,
+) -> DecodeResult:
+    """Decodes one operating point to .y4m or raw .yuv, or its first frame to an image.
+
+    H.264 goes through the back end's decoder. FFmpeg takes other formats, and plain H.264 that uses tools
+    which that decoder lacks.
+    """
+    check_distinct(inputs=[input], outputs=[output])
+    check_uncompressed_name(output)
+    request = Request(point or Point(), backend, frames, threads=threads)
+    with open_source(input) as source:
+        try:
+            return _decode_to(output, source, request, prefer_decoder=True)
+        except UnsupportedStreamError:
+            found = find_track(source)
+            if found is None or survey(source.name, found.units(), limit=LOOKAHEAD).scalable:
+                raise
+        return _decode_to(output, source, request, prefer_decoder=False)
+
+
+def _decode_to(output: StrPath, source: Source, request: Request, *, prefer_decoder: bool) -> DecodeResult:
+    with (
+        read_input(source, request, prefer_decoder=prefer_decoder) as video,
+        open_writer(output, video.info) as write,
+    ):
+        timing, count = TimingWatch(final_name(output), video.info.fps), 0
+        for frame in track(video, "Decoding", video.info.frames):
+            write(frame)
+            timing.add(frame.time)
+            count += 1
+        timing.finish()
+    return DecodeResult(count, video.info.width, video.info.height)

@@ -1,0 +1,174 @@
+"""Any input, opened at an operating point. This is where the decoder is chosen."""
+
+import heapq
+import itertools
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import TypeVar
+
+from svcwm.codec.backend import Backend, DecodedPicture
+from svcwm.codec.extract import extract_units
+from svcwm.codec.settings import Point
+from svcwm.codec.survey import Survey, survey
+from svcwm.errors import CorruptStreamError, InputError
+from svcwm.files import StrPath
+from svcwm.operations.backends import get_backend
+from svcwm.operations.tracks import Track, find_track
+from svcwm.video.frame import Frame, VideoInfo
+from svcwm.video.orientation import Orientation
+from svcwm.video.reader import read_source, with_user_format
+from svcwm.video.source import Source, open_source
+from svcwm.video.timing import LOOKAHEAD, Clock, Stamp
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """An open input of at least one frame. It can be read once: as frames, or as `pictures`."""
+
+    info: VideoInfo
+    """Of the chosen operating point."""
+    pictures: Iterator[DecodedPicture]
+    """Only where `decoded` do they have levels, a temporal level, and the flag of an intra picture."""
+    decoded: bool
+    """Whether the back end's decoder reads it, rather than FFmpeg or a reader of uncompressed video."""
+    point: Point
+    """With no field left open."""
+    temporal_step: int
+    """Frames of the video as it was coded for each frame here."""
+    source: Source
+    limit: int | None
+    """The number of frames after which reading stops."""
+
+    def __iter__(self) -> Iterator[Frame]:
+        return (picture.frame for picture in self.pictures)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `open_input`."""
+
+    point: Point
+    backend: Backend | str
+    frames: int | None
+    size: tuple[int, int] | None = None
+    fps: Fraction | float | None = None
+    threads: int | None = None
+    levels: bool = False
+
+
+@contextmanager
+def open_input(
+    path: StrPath,
+    *,
+    point: Point | None = None,
+    backend: Backend | str = "model",
+    frames: int | None = None,
+    size: tuple[int, int] | None = None,
+    fps: Fraction | float | None = None,
+    threads: int | None = None,
+    levels: bool = False,
+) -> Iterator[Input]:
+    """Opens any video, image or stream. `-` is standard input, and `size` and `fps` describe raw video.
+
+    An SVC stream always goes through the back end's decoder, since FFmpeg would give its base layer without a
+    word. Plain H.264 does so only for `levels` or a lower temporal level.
+    """
+    request = Request(point or Point(), backend, frames, size, fps, threads, levels)
+    with open_source(path, raw=size is not None) as source, read_input(source, request) as opened:
+        yield opened
+
+
+@contextmanager
+def read_input(source: Source, request: Request, *, prefer_decoder: bool = False) -> Iterator[Input]:
+    if request.frames is not None and request.frames < 1:
+        raise InputError(f"frames must be at least 1, not {request.frames}")
+    track = find_track(source)
+    if track is None and request.levels:
+        raise InputError(f"{source.name}: is not H.264, so it has no residual levels: use the pixel domain")
+    if track is None:
+        head = Survey(source.name, {(0, 0): (0, 0)}, {0})
+    else:
+        head = survey(source.name, track.units(), limit=LOOKAHEAD)
+    layer, quality, temporal = head.resolve(request.point)
+    step = head.temporal_step(temporal)
+    decoded = track is not None and (head.scalable or request.levels or step > 1 or prefer_decoder)
+    with ExitStack() as stack:
+        if track is not None and decoded:
+            info, pictures = _decode(track, head, step, request, stack)
+        else:
+            video = stack.enter_context(read_source(source, request.size, request.fps, request.threads))
+            info = video.info
+            if track is not None and track.bare:
+                info = _with_stream_timing(info, track, head, step, request)
+            pictures = (DecodedPicture(frame, info, 0, False, ()) for frame in video)
+        if request.frames is not None:
+            pictures = itertools.islice(pictures, request.frames)
+        length = min(filter(None, (info.frames, request.frames)), default=None)
+        point = Point(layer, quality, temporal)
+        step *= head.dropped_step
+        yield Input(replace(info, frames=length), pictures, decoded, point, step, source, request.frames)
+
+
+def _with_stream_timing(
+    info: VideoInfo, track: Track, head: Survey, step: int, request: Request
+) -> VideoInfo:
+    length = track.frames
+    if track.bare and track.source.path is not None:
+        estimate = round(track.source.path.stat().st_size * head.frames / head.bytes)
+        length = head.frames if head.frames < LOOKAHEAD else estimate
+    info = replace(info, fps=track.fps or head.fps or VideoInfo.fps, frames=length and -(-length // step))
+    info = with_user_format(track.source, info, request.size, request.fps, timed=not track.bare)
+    return replace(info, fps=info.fps / step, pixel_aspect=track.pixel_aspect or info.pixel_aspect)
+
+
+def _decode(
+    track: Track, head: Survey, step: int, request: Request, stack: ExitStack
+) -> tuple[VideoInfo, Iterator[DecodedPicture]]:
+    """Upright pictures of one size from the back end's decoder, with a container's times."""
+    stamps: list[Stamp] = []
+
+    def stamped_chunks() -> Iterator[bytes]:
+        for unit in extract_units(track.units(), Point(temporal=request.point.temporal)):
+            if unit.stamp is not None and unit.slices[0].header is not None:
+                heapq.heappush(stamps, unit.stamp)
+            yield unit.data
+
+    chunks = closed_with(stack, track.chunks() if track.bare else stamped_chunks())
+    backend = get_backend(request.backend)
+    coded = backend.decode(chunks, request.point, levels=request.levels, threads=request.threads)
+    first = next(closed_with(stack, coded), None)
+    if first is None:
+        raise CorruptStreamError(f"{track.source.name}: has no picture that can be decoded")
+    orientation = Orientation.from_matrix(track.display_matrix())
+    info = orientation.turn_info(_with_stream_timing(first.info, track, head, step, request))
+
+    def pictures(head_picture: Iterator[DecodedPicture]) -> Iterator[DecodedPicture]:
+        clock = Clock(info.fps, Fraction(0))
+        for picture in itertools.chain(head_picture, coded):
+            stamp = heapq.heappop(stamps) if stamps else None
+            if stamp is None or stamp.shown:
+                time = None if track.bare else clock.time(stamp.time if stamp else None)
+                frame = orientation.turn(replace(picture.frame, time=time))
+                yield replace(picture, frame=_fitted(frame, info, track.source.name), info=info)
+
+    return info, pictures(iter([first]))
+
+
+def _fitted(frame: Frame, info: VideoInfo, name: str) -> Frame:
+    if (frame.width, frame.height) == (info.width, info.height):
+        return frame
+    # Importing PyAV takes longer than decoding a short stream.
+    from svcwm.video.avframes import fit
+
+    return fit(frame, info, name)
+
+
+def closed_with(stack: ExitStack, items: Iterator[T]) -> Iterator[T]:
+    """A generator that is left midway holds files, threads or programs until it is closed."""
+    if hasattr(items, "close"):
+        stack.enter_context(closing(items))  # type: ignore[type-var]
+    return items

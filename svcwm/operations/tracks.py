@@ -1,0 +1,149 @@
+"""H.264 as users have it: a bare stream, or a track in a container."""
+
+import hashlib
+import itertools
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import BinaryIO
+
+from svcwm.codec.extract import extract_stream
+from svcwm.codec.nal import split
+from svcwm.codec.settings import Point
+from svcwm.codec.units import Unit, group_units, read_units
+from svcwm.errors import InputError, SvcwmError
+from svcwm.files import StrPath, final_name
+from svcwm.video.losses import warn
+from svcwm.video.source import STREAM_SUFFIXES, Source, is_container_name, open_source
+from svcwm.video.timing import Sample, Stamp, TimingWatch
+
+_CHUNK_BYTES = 1 << 18
+
+
+@dataclass(frozen=True)
+class Track:
+    """An input's H.264. It can be read any number of times."""
+
+    source: Source
+    fps: Fraction | None = None
+    """This and the rest are what a container says."""
+    frames: int | None = None
+    pixel_aspect: Fraction | None = None
+
+    @property
+    def bare(self) -> bool:
+        return self.source.kind == "h264"
+
+    def chunks(self) -> Iterator[bytes]:
+        """The bytes of a bare stream."""
+        assert self.source.path is not None
+        with self.source.path.open("rb") as file:
+            yield from iter(lambda: file.read(_CHUNK_BYTES), b"")
+
+    def units(self) -> Iterator[Unit]:
+        if self.bare:
+            return read_units(self.chunks())
+        return group_units((nal, stamp) for data, stamp in self.samples() for nal in split([data]))
+
+    def samples(self) -> Iterator[tuple[bytes, Stamp | None]]:
+        from svcwm.video.demux import open_container
+        from svcwm.video.samples import read_samples
+
+        with open_container(self.source) as (container, track):
+            yield from read_samples(self.source.name, container, track)
+
+    def display_matrix(self) -> tuple[int, ...] | None:
+        if self.bare:
+            return None
+        from svcwm.video.demux import decode_pictures, display_matrix, open_container
+
+        with open_container(self.source) as (container, track):
+            return display_matrix(next(decode_pictures(self.source.name, container, track)))
+
+
+def find_track(source: Source) -> Track | None:
+    """None if the input's video is not H.264."""
+    if source.kind != "other":
+        return Track(source) if source.kind == "h264" else None
+    from svcwm.video.demux import frame_count, frame_rate, open_container
+
+    with open_container(source) as (container, track):
+        if track.codec_context.codec.canonical_name != "h264":
+            return None
+        if container.format.name == "h264":
+            return Track(Source(source.name, "h264", source.file, source.head, source.path))
+        aspect = Fraction(track.sample_aspect_ratio) if track.sample_aspect_ratio else None
+        return Track(source, frame_rate(track), frame_count(container, track), aspect)
+
+
+def check_stream_name(path: StrPath) -> None:
+    device = os.path.exists(path) and not os.path.isfile(path)
+    if not (Path(path).suffix.lower() in (*STREAM_SUFFIXES, "") or is_container_name(path) or device):
+        raise InputError(f"{final_name(path)}: the name must end in .264, .mp4, .mov or .mkv")
+
+
+def write_stream(
+    path: Path,
+    samples: Iterable[Sample],
+    fps: Fraction,
+    original: Source,
+    *,
+    shortened: bool = False,
+    display_matrix: tuple[int, ...] | None = None,
+) -> None:
+    """Writes a bare stream or a container, as the extension says. `original` gives a container its audio."""
+    if not is_container_name(path):
+        with path.open("wb") as file:
+            _write_bare(file, samples, TimingWatch(final_name(path), fps))
+        if original.kind == "other":
+            _warn_of_audio(original, path)
+        return
+    from svcwm.video.mux import TrackFormat, write_container
+
+    written = hashlib.sha256()
+
+    def noted(sample: Sample) -> Sample:
+        _digest(written, sample.data)
+        return sample
+
+    remaining = map(noted, samples)
+    first = next(remaining)
+    form = TrackFormat(b"".join(extract_stream([first.data], Point(0, 0))), fps, display_matrix)
+    container = original if original.kind == "other" else None
+    write_container(path, form, itertools.chain([first], remaining), original=container, shortened=shortened)
+    _check_survival(path, written.digest())
+
+
+def _write_bare(file: BinaryIO, samples: Iterable[Sample], timing: TimingWatch) -> None:
+    for sample in samples:
+        file.write(sample.data)
+        timing.add(sample.stamp.time)
+    timing.finish()
+
+
+def _warn_of_audio(original: Source, path: Path) -> None:
+    from svcwm.video.demux import open_container
+
+    with open_container(original) as (container, _):
+        if container.streams.audio:
+            warn(final_name(path), "a bare stream has no place for the audio; .mp4 or .mkv would keep it")
+
+
+def _digest(digest: "hashlib._Hash", data: bytes) -> None:
+    for nal in split([data]):
+        digest.update(memoryview(nal.data)[nal.start - 1 :])
+
+
+def _check_survival(path: Path, expected: bytes) -> None:
+    """Muxers know nothing of SVC, and one that tidied away unknown NAL units would do so in silence."""
+    found = hashlib.sha256()
+    with open_source(path) as source:
+        for data, stamp in Track(source).samples():
+            if stamp is not None:
+                _digest(found, data)
+    if found.digest() != expected:
+        raise SvcwmError(
+            f"{final_name(path)}: FFmpeg's muxer did not keep every NAL unit; write .264 instead"
+        )

@@ -1,0 +1,107 @@
+"""Carries what goes with a video into another container: audio, subtitles, chapters and tags."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any, cast
+
+import av
+from av.container import InputContainer, OutputContainer
+from av.stream import Stream
+
+from svcwm.video.demux import time_origin
+from svcwm.video.losses import warn
+
+# Tags about the old file or the old coding.
+_STALE_TAGS = (
+    "encoder",
+    "major_brand",
+    "minor_version",
+    "compatible_brands",
+    "duration",
+    "bps",
+    "number_of_",
+    "_st",
+)
+_AAC_BITS_PER_CHANNEL = 96_000
+
+
+class Companions:
+    """Adds the tracks of `source` to `target`, and feeds them in step with the video."""
+
+    def __init__(self, name: str, source: InputContainer, target: OutputContainer) -> None:
+        self._name, self._target = name, target
+        self._origin = time_origin(source)
+        self._tracks: dict[int, Stream] = {}
+        self._recoded: set[int] = set()
+        self._last_dts: dict[int, int] = {}
+        target.metadata.update(_current(source.metadata))
+        if chapters := source.chapters():
+            target.set_chapters(chapters)
+        for track in source.streams:
+            if track.type in ("audio", "subtitle") and (copy := self._add(track)):
+                copy.metadata.update(_current(track.metadata))
+                copy.disposition = track.disposition
+                self._tracks[track.index] = copy
+        self._packets = self._read(source)
+        self._next = next(self._packets, None)
+
+    def copy_until(self, time: Fraction | None) -> None:
+        """Writes the packets that start before `time`, or all that are left."""
+        while self._next is not None and (time is None or self._next[0] < time):
+            self._write(self._next[1])
+            self._next = next(self._packets, None)
+
+    def finish(self, end: Fraction | None) -> None:
+        self.copy_until(end)
+        for index in self._recoded:
+            self._target.mux(cast(av.AudioStream, self._tracks[index]).encode(None))
+
+    def _add(self, track: Any) -> Stream | None:
+        codec = track.codec_context.codec.canonical_name if track.codec_context else "unknown"
+        try:
+            return self._target.add_stream_from_template(track, opaque=True)
+        except ValueError:
+            reason = f"this container cannot hold its {codec} {track.type} track"
+        if track.type != "audio" or track.codec_context is None:
+            warn(self._name, f"{reason}, which is dropped")
+            return None
+        warn(self._name, f"{reason}, which is converted to AAC; .mkv would keep it as it is")
+        self._recoded.add(track.index)
+        channels = track.channels
+        rate = track.rate if track.rate in (av.Codec("aac", "w").audio_rates or ()) else 48_000
+        return self._target.add_stream(
+            "aac", rate, layout=f"{channels}c", bit_rate=min(_AAC_BITS_PER_CHANNEL, 4 * rate) * channels
+        )
+
+    def _read(self, source: InputContainer) -> Iterator[tuple[Fraction, av.Packet]]:
+        if not self._tracks:
+            return
+        try:
+            for packet in source.demux([source.streams[index] for index in self._tracks]):
+                if packet.size and packet.pts is not None:
+                    packet.pts -= round(self._origin / packet.time_base)
+                    yield packet.pts * packet.time_base, packet
+        except (av.FFmpegError, EOFError):
+            warn(self._name, "its audio or subtitles are damaged, and end early")
+
+    def _write(self, packet: av.Packet) -> None:
+        index = packet.stream.index
+        assert packet.pts is not None
+        # Muxers refuse a packet that is not later than the one before.
+        packet.pts = packet.dts = max(packet.pts, self._last_dts.get(index, packet.pts - 1) + 1)
+        self._last_dts[index] = packet.pts
+        if index not in self._recoded:
+            packet.stream = self._tracks[index]
+            self._target.mux(packet)
+            return
+        try:
+            sounds = cast(list[av.AudioFrame], packet.decode())
+        except av.FFmpegError:
+            warn(self._name, "its audio is damaged, and has gaps")
+            return
+        for sound in sounds:
+            self._target.mux(cast(av.AudioStream, self._tracks[index]).encode(sound))
+
+
+def _current(tags: dict[str, str]) -> dict[str, str]:
+    return {key: value for key, value in tags.items() if not key.lower().startswith(_STALE_TAGS)}

@@ -1,0 +1,81 @@
+"""Writing coded H.264 frames to MP4 or Matroska."""
+
+import io
+import math
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+import av
+from av.container import OutputContainer
+
+from svcwm.errors import InputError
+from svcwm.files import final_name
+from svcwm.video.companions import Companions
+from svcwm.video.demux import open_container
+from svcwm.video.source import CONTAINER_FORMATS, Source
+from svcwm.video.timing import Sample, with_decoding_times
+
+# Fine enough for Matroska's milliseconds, and for nudging a decoding time by a tick.
+_MIN_TICKS_A_SECOND = 10_000
+_MAX_TICKS_A_SECOND = 1_000_000
+
+
+@dataclass(frozen=True)
+class TrackFormat:
+    base_picture: bytes
+    """The first frame's base layer. It gives the header's parameter sets, size, aspect and colour tags."""
+    fps: Fraction
+    display_matrix: tuple[int, ...] | None = None
+
+
+def write_container(
+    path: Path, form: TrackFormat, samples: Iterable[Sample], *, original: Source | None, shortened: bool
+) -> None:
+    """Writes samples, which come in coding order, with the audio and subtitles of the container `original`.
+
+    `shortened` says that the video stops early, and that the other tracks should stop with it.
+    """
+    muxer = CONTAINER_FORMATS[path.suffix.lower()]
+    target = av.open(str(path.absolute()), "w", muxer)
+    try:
+        with ExitStack() as stack:
+            source, old = stack.enter_context(open_container(original)) if original else (None, None)
+            track = _add_track(target, form, old.time_base if old else None)
+            companions = Companions(original.name, source, target) if original and source else None
+            tick = Fraction(track.time_base or 0)
+            end = Fraction(0)
+            for sample, dts in with_decoding_times(samples, tick, 1 / form.fps):
+                packet = av.Packet(sample.data)
+                packet.stream, packet.time_base, packet.is_keyframe = track, tick, sample.key
+                packet.pts, packet.dts = round(sample.stamp.time / tick), dts
+                packet.duration = max(round(1 / form.fps / tick), 1)
+                target.mux(packet)
+                end = max(end, sample.stamp.time + 1 / form.fps)
+                if companions:
+                    companions.copy_until(dts * tick)
+            if companions:
+                companions.finish(end if shortened else None)
+            target.close()
+    except av.FFmpegError as error:
+        if isinstance(error, OSError):
+            raise OSError(error.errno, error.strerror, str(path)) from error
+        raise InputError(f"{final_name(path)}: FFmpeg cannot write these tracks: {error.strerror}") from error
+    finally:
+        with suppress(av.FFmpegError):
+            target.close()
+
+
+def _add_track(target: OutputContainer, form: TrackFormat, old_tick: Fraction | None) -> av.VideoStream:
+    rate = {"framerate": str(form.fps)}
+    with av.open(io.BytesIO(form.base_picture), "r", "h264", rate) as first:
+        track = target.add_stream_from_template(first.streams.video[0], opaque=True)
+    ticks = old_tick.denominator if old_tick else form.fps.numerator
+    ticks *= math.ceil(_MIN_TICKS_A_SECOND / ticks)
+    track.time_base = Fraction(1, min(ticks, _MAX_TICKS_A_SECOND))
+    track.codec_context.framerate = form.fps
+    if form.display_matrix:
+        track.set_display_matrix(form.display_matrix)
+    return track

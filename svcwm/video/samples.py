@@ -1,0 +1,59 @@
+"""The H.264 track of a container, as Annex B. FFmpeg's own filter would add to and reorder its NAL units."""
+
+from collections.abc import Iterator
+
+import av
+from av.container import InputContainer
+
+from svcwm.video.demux import frame_rate, read_packets, time_origin
+from svcwm.video.timing import Stamp
+
+_START_CODE = b"\0\0\0\1"
+
+
+def read_samples(
+    name: str, container: InputContainer, track: av.VideoStream
+) -> Iterator[tuple[bytes, Stamp | None]]:
+    """Each sample with its time, in coding order. The header's parameter sets come without a time."""
+    length_size, sets = _configuration(track.codec_context.extradata or b"")
+    yield sets, None
+    origin, period = time_origin(container), 1 / frame_rate(track)
+    time = -period
+    for packet in read_packets(name, container, track):
+        if packet.has_sidedata("new_extradata"):
+            length_size, sets = _configuration(bytes(packet.get_sidedata("new_extradata")))
+            yield sets, None
+        time = time + period if packet.pts is None else packet.pts * packet.time_base - origin
+        data = bytes(packet)
+        yield (
+            _with_start_codes(data, length_size) if length_size else data,
+            Stamp(time, not packet.is_discard),
+        )
+
+
+def _configuration(record: bytes) -> tuple[int, bytes]:
+    """The size of NAL unit lengths and the parameter sets, from an avcC record (ISO/IEC 14496-15).
+
+    The size is 0 where the track is Annex B already.
+    """
+    if len(record) < 7 or record[0] != 1:
+        return 0, record
+    sets, position = b"", 5
+    for count_mask in (0x1F, 0xFF):
+        count = int.from_bytes(record[position : position + 1]) & count_mask
+        position += 1
+        for _ in range(count):
+            end = position + 2 + int.from_bytes(record[position : position + 2])
+            sets += _START_CODE + record[position + 2 : end]
+            position = end
+    return (record[4] & 3) + 1, sets
+
+
+def _with_start_codes(sample: bytes, length_size: int) -> bytes:
+    parts, position = [], 0
+    while position < len(sample):
+        start = position + length_size
+        position = start + int.from_bytes(sample[position:start])
+        if position > start:
+            parts += [_START_CODE, sample[start:position]]
+    return b"".join(parts)
