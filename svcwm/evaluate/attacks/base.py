@@ -1,0 +1,46 @@
+"""What an attack takes and gives."""
+
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from svcwm.evaluate.attacks.parameters import Parameter
+from svcwm.video.frame import Frame, VideoInfo
+
+
+@dataclass(frozen=True, eq=False)
+class Clip:
+    """A video on its way through attacks."""
+
+    info: VideoInfo
+    frames: Iterable[Frame]
+    _: KW_ONLY
+    intra: Container[int] | None = None
+    """The numbers of the frames that were coded intra, if known. Each need be there only once it is read."""
+    copies: Sequence["Clip"] = ()
+    """The same video with other marks, for collusion."""
+
+    def __iter__(self) -> Iterator[Frame]:
+        return iter(self.frames)
+
+    def changed(self, frames: Iterable[Frame], /, **info: Any) -> "Clip":
+        """With a new frame for each old one."""
+        return replace(self, frames=frames, info=replace(self.info, **info))
+
+    def retimed(self, frames: Iterable[Frame], /, **info: Any) -> "Clip":
+        """With frames that no longer have their old numbers."""
+        return replace(self.changed(frames, frames=None, **info), intra=None)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One named attack. Both forms take the parameters by name, and `rng` too if it is random."""
+
+    summary: str
+    parameters: dict[str, Parameter]
+    on_clip: Callable[..., Clip]
+    on_rgb: Callable[..., np.ndarray] | None = None
+    """For still images, whose colour 4:2:0 would blur."""
+    random: bool = field(default=False, kw_only=True)

@@ -1,0 +1,110 @@
+"""Attacks that drop, repeat or combine frames."""
+
+import itertools
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from svcwm.errors import InputError
+from svcwm.evaluate.attacks.base import Clip
+from svcwm.evaluate.attacks.parameters import Rate
+from svcwm.evaluate.attacks.spatial import to_samples
+from svcwm.limits import check_fps
+from svcwm.video.frame import Frame
+
+COMBINATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "mean": lambda planes: planes.mean(axis=0, dtype=np.float32),
+    "median": lambda planes: np.median(planes, axis=0),
+    "midpoint": lambda planes: planes.min(axis=0) / 2 + planes.max(axis=0) / 2,
+}
+
+
+def timed(clip: Clip) -> Iterator[tuple[Fraction, Frame]]:
+    for index, frame in enumerate(clip):
+        yield index / Fraction(clip.info.fps) if frame.time is None else frame.time, frame
+
+
+def _at_least_one(frames: Iterator[Frame], name: str) -> Iterator[Frame]:
+    first = next(frames, None)
+    if first is None:
+        raise InputError(f"{name}: leaves no frame of this video")
+    yield first
+    yield from frames
+
+
+def trim(clip: Clip, *, start: int, frames: int | None) -> Clip:
+    kept = itertools.islice(clip, start, None if frames is None else start + frames)
+    return clip.retimed(_at_least_one(kept, "trim"))
+
+
+def drop_intra(clip: Clip, *, period: int | None) -> Clip:
+    intra = clip.intra if period is None else range(0, 1 << 62, period)
+    if intra is None:
+        raise InputError(
+            "drop-intra: the intra pictures are not known here; apply it to a coded stream "
+            "before trim and fps, or give their distance, as in drop-intra:period=16"
+        )
+    kept = (frame for index, frame in enumerate(clip) if index not in intra)
+    return clip.retimed(_at_least_one(kept, "drop-intra"))
+
+
+def change_rate(clip: Clip, *, rate: Rate) -> Clip:
+    """Shows at each new instant the frame that was on the screen then."""
+    fps = check_fps(rate.value * Fraction(clip.info.fps) if rate.relative else rate.value, "fps")
+    old_period = 1 / Fraction(clip.info.fps)
+
+    def frames() -> Iterator[Frame]:
+        instant = None
+        for (time, frame), following in itertools.pairwise(itertools.chain(timed(clip), [None])):  # type: ignore[misc]
+            instant = time if instant is None else instant
+            end = time + old_period if following is None else following[0]
+            # The slack is for containers that round times to milliseconds.
+            while instant < end - min(old_period, 1 / fps) / 10:
+                yield frame if frame.time is None else replace(frame, time=instant)
+                instant += 1 / fps
+
+    return clip.retimed(frames(), fps=fps)
+
+
+def _combine(frames: Sequence[Frame], mode: str, time: Fraction | None) -> Frame:
+    planes = zip(*(frame.planes for frame in frames), strict=True)
+    y, u, v = (to_samples(COMBINATIONS[mode](np.stack(same))) for same in planes)
+    return Frame(y, u, v, time)
+
+
+def average(clip: Clip, *, frames: int) -> Clip:
+    """The window is centred on each frame, and shrinks at the ends of the video."""
+    before, after = frames // 2, (frames - 1) // 2
+
+    def averaged() -> Iterator[Frame]:
+        window: deque[Frame | None] = deque([None] * frames, frames)
+        for frame in itertools.chain(clip, [None] * after):
+            window.append(frame)
+            if (centre := window[before]) is not None:
+                yield _combine([each for each in window if each is not None], "mean", centre.time)
+
+    return clip.changed(averaged())
+
+
+def collude(clip: Clip, *, copies: int | None, mode: str) -> Clip:
+    others = clip.copies if copies is None else clip.copies[: copies - 1]
+    if len(others) + 1 < (copies or 2):
+        raise InputError(
+            f"collude: needs {copies or 2} copies and has {len(others) + 1}; "
+            "give each further one with --copy, and put collude before other attacks"
+        )
+    for other in others:
+        if (other.info.width, other.info.height) != (clip.info.width, clip.info.height):
+            sizes = (f"{each.info.width}x{each.info.height}" for each in (clip, other))
+            raise InputError(f"collude: the copies differ in size: {' and '.join(sizes)}")
+
+    def frames() -> Iterator[Frame]:
+        for same in itertools.zip_longest(clip, *others):
+            if None in same:
+                raise InputError("collude: the copies differ in length")
+            yield _combine(same, mode, same[0].time)
+
+    return clip.changed(frames())
