@@ -1,0 +1,123 @@
+"""What every metric is given, and what it gives."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from svcwm.errors import InputError
+from svcwm.video.colour import from_rgb, to_rgb
+from svcwm.video.frame import Frame, VideoInfo
+
+Floats = NDArray[np.floating]
+Rgb = NDArray[np.uint8]
+
+_BT601_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Viewing:
+    """How the pictures are seen, for the metrics that model colour vision."""
+
+    pixels_per_degree: float = 32.0
+    threshold: float = 1.0
+    """The ΔE up to which the fidelity factor takes an error to be invisible."""
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.pixels_per_degree <= 1000:
+            raise InputError(f"pixels per degree must be from 1 to 1000, not {self.pixels_per_degree}")
+        if not (math.isfinite(self.threshold) and self.threshold >= 0):
+            raise InputError(f"the threshold must be 0 or more, not {self.threshold}")
+
+
+class View(Protocol):
+    """One picture, in whichever form a metric needs. Each form is made once."""
+
+    @property
+    def frame(self) -> Frame: ...
+
+    @property
+    def rgb(self) -> Rgb: ...
+
+    @property
+    def luma(self) -> Floats: ...
+
+    @property
+    def planes(self) -> tuple[NDArray[np.uint8], ...]:
+        """The samples as stored."""
+
+
+class FrameView:
+    def __init__(self, frame: Frame, info: VideoInfo) -> None:
+        self.frame = frame
+        self.planes = frame.planes
+        self._info = info
+
+    @cached_property
+    def rgb(self) -> Rgb:
+        return to_rgb(self.frame, self._info)
+
+    @cached_property
+    def luma(self) -> Floats:
+        return self.frame.y.astype(np.float32)
+
+
+class ImageView:
+    def __init__(self, rgb: Rgb) -> None:
+        if rgb.dtype != np.uint8 or rgb.shape[2:] not in ((), (3,)) or rgb.ndim < 2 or not rgb.size:
+            raise InputError(
+                f"an image must be uint8 of shape (height, width, 3) or (height, width), "
+                f"not {rgb.dtype} of shape {rgb.shape}"
+            )
+        self.rgb = rgb if rgb.ndim == 3 else np.stack([rgb] * 3, axis=-1)
+        self.planes = (self.rgb,)
+
+    @cached_property
+    def frame(self) -> Frame:
+        height, width = (size & ~1 for size in self.rgb.shape[:2])
+        return from_rgb(self.rgb[:height, :width], VideoInfo(width, height))
+
+    @cached_property
+    def luma(self) -> Floats:
+        return self.rgb.astype(np.float32) @ _BT601_LUMA
+
+
+class Accumulator(ABC):
+    """Works out some related metrics over a video, in memory that does not grow with its length."""
+
+    smallest_side: ClassVar[int] = 1
+
+    def __init__(self, viewing: Viewing) -> None:
+        self.viewing = viewing
+
+    @classmethod
+    def obstacle(cls, width: int, height: int) -> str | None:
+        """Why it cannot be used, if so."""
+        if min(width, height) < cls.smallest_side:
+            return f"it needs a picture of at least {cls.smallest_side}x{cls.smallest_side}"
+        return None
+
+    @abstractmethod
+    def add(self, reference: View, test: View) -> None: ...
+
+    @abstractmethod
+    def results(self) -> dict[str, float]:
+        """Finite figures by name. It is called once, after at least one `add`."""
+
+
+@dataclass
+class Mean:
+    total: float = 0.0
+    count: float = 0.0
+
+    def add(self, total: float | np.floating, count: float | np.floating = 1) -> None:
+        self.total += float(total)
+        self.count += float(count)
+
+    @property
+    def value(self) -> float:
+        return self.total / self.count if self.count else 0.0
