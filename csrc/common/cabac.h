@@ -2,14 +2,14 @@
 #ifndef SVC_CABAC_H
 #define SVC_CABAC_H
 
-#include "common/layer.h"
+#include "common/contexts.h"
 
 enum { SVC_CONTEXTS = 1031 };
 
 /* A state is 2 * pStateIdx + valMPS. Indexed by the standard's ctxIdx (9.3.1.1). */
 void svc_cabac_init_states(uint8_t states[SVC_CONTEXTS], SvcSliceType type, int init_idc, int qp);
 
-extern const uint8_t svc_cabac_range_lps[64][4];  /* Table 9-44 */
+extern const uint8_t svc_cabac_range_lps[64][4];   /* Table 9-44 */
 extern const uint8_t svc_cabac_next_state[128][2]; /* Table 9-45, by state and the bin's value */
 
 /* Raster positions in zig-zag order (Tables 8-13 and 8-14). */
@@ -18,26 +18,19 @@ extern const uint8_t svc_zigzag4x4[16], svc_zigzag8x8[64];
 extern const uint8_t svc_significant_context8x8[63], svc_last_context8x8[63];
 
 /* ctxBlockCat (Table 9-42). */
-typedef enum { SVC_LUMA_DC, SVC_LUMA_AC, SVC_LUMA_4X4, SVC_CHROMA_DC, SVC_CHROMA_AC, SVC_LUMA_8X8 } SvcBlockCategory;
+typedef enum {
+    SVC_LUMA_DC,
+    SVC_LUMA_AC,
+    SVC_LUMA_4X4,
+    SVC_CHROMA_DC,
+    SVC_CHROMA_AC,
+    SVC_LUMA_8X8
+} SvcBlockCategory;
 
 /* The first ctxIdx of each category's syntax elements (Tables 9-34 and 9-40). */
 typedef struct {
     uint16_t coded, significant, last, level;
 } SvcBlockContexts;
 extern const SvcBlockContexts svc_block_contexts[6];
-
-/* Each gives the ctxIdxInc of an element's first bin (9.3.3.1.1). Earlier parts of the macroblock are read from
- * `mb`, whose later parts may be filled in already. Positions are in 4x4 blocks. */
-int svc_skip_context(const SvcCursor *cursor);
-int svc_base_mode_context(const SvcCursor *cursor);
-int svc_intra_type_context(const SvcCursor *cursor); /* mb_type in I slices */
-int svc_b_type_context(const SvcCursor *cursor);     /* mb_type in B slices */
-int svc_chroma_mode_context(const SvcCursor *cursor);
-int svc_transform_size_context(const SvcCursor *cursor);
-int svc_mvd_context(const SvcCursor *cursor, const SvcMb *mb, int list, int x, int y, int component);
-int svc_luma_cbp_context(const SvcCursor *cursor, int cbp, int quadrant);
-int svc_chroma_cbp_context(const SvcCursor *cursor, int bin); /* with the 4 of the second bin */
-/* coded_block_flag of the block that has this bit of SvcMb.coded. */
-int svc_coded_block_context(const SvcCursor *cursor, const SvcMb *mb, int bit);
 
 #endif

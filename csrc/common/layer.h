@@ -21,16 +21,28 @@ void svc_frame_release(SvcFrame *frame);
 void svc_frame_copy(SvcFrame *dst, const SvcFrame *src);
 /* Repeats the edge samples over the whole border. */
 void svc_frame_extend(SvcFrame *frame);
+/* The same beside the luma lines from `first` up to `end`, both even, and above or below them at an edge. */
+void svc_frame_extend_lines(SvcFrame *frame, int first, int end);
 
 /* What the co-located test of direct prediction needs from a picture, which outlives its layer. */
 typedef struct SvcColocated SvcColocated;
 
 typedef struct SvcReference {
-    const SvcFrame *frame;          /* deblocked and extended */
-    const SvcColocated *colocated;  /* needed of the first entry of list 1, in the base layer */
-    int id;                         /* equal for entries that are the same picture */
+    const SvcFrame *frame;         /* deblocked and extended */
+    const SvcColocated *colocated; /* needed of the first entry of list 1, in the base layer */
+    int id;                        /* equal for entries that are the same picture */
     bool long_term;
+    int poc; /* needed for temporal direct and implicit weights only */
 } SvcReference;
+
+/* pred_weight_table (7.3.3.2), by list, reference and plane. */
+typedef struct SvcWeights {
+    int log2_denominator[3];
+    uint32_t weighted[2]; /* masks of the references whose weights are not the default */
+    struct {
+        int16_t scale, offset;
+    } entries[2][SVC_MAX_REFERENCES][3];
+} SvcWeights;
 
 /* The values of slice_type % 5. */
 typedef enum { SVC_SLICE_P, SVC_SLICE_B, SVC_SLICE_I } SvcSliceType;
@@ -50,6 +62,12 @@ typedef struct SvcSlice {
     SvcDeblocking deblocking;
     int reference_count[2];
     SvcReference references[2][SVC_MAX_REFERENCES];
+    int poc;
+    bool temporal_direct;
+    bool direct4x4; /* direct_8x8_inference_flag is 0 */
+    bool implicit_weights;
+    const SvcWeights *weights;
+    int chroma_shift[2]; /* the chroma phases in x and y, less the usual 0 and 1 */
 } SvcSlice;
 
 /* How a layer is used. The encoder's lower layers have both roles. */
@@ -64,11 +82,12 @@ typedef struct SvcLayer SvcLayer;
 SvcLayer *svc_layer_new(int width_mbs, int height_mbs);
 void svc_layer_free(SvcLayer *layer);
 
-/* Starts a picture, whose undeblocked samples go to `samples`. `below` is the finished reference layer, of the same
- * or half the size, or NULL. It and its samples stay unchanged, and must do so until this layer is finished.
- * `inter_layer` is how its intra samples are deblocked before upsampling. False if memory ran out. */
-bool svc_layer_begin(SvcLayer *layer, const SvcDsp *dsp, unsigned roles, SvcFrame *samples, const SvcLayer *below,
-                     SvcDeblocking inter_layer);
+/* Starts a picture, whose undeblocked samples go to `samples`. `below` is the finished reference layer, of
+ * the same or half the size, or NULL. It and its samples stay unchanged, and must do so until this layer is
+ * finished. `inter_layer` is how its intra samples are deblocked before upsampling. False if memory ran out.
+ */
+bool svc_layer_begin(SvcLayer *layer, const SvcDsp *dsp, unsigned roles, SvcFrame *samples,
+                     const SvcLayer *below, SvcDeblocking inter_layer);
 
 /* A position in a slice. */
 typedef struct SvcCursor {
@@ -85,11 +104,17 @@ typedef struct SvcCursor {
 /* Places the cursor at a macroblock address, and notes that the macroblock belongs to `slice`. */
 void svc_cursor_seek(SvcCursor *cursor, SvcLayer *layer, const SvcSlice *slice, int address);
 
+/* Moves the cursor to the next macroblock of its slice. */
+void svc_cursor_advance(SvcCursor *cursor);
+
 /* Deblocks `frame`, which is the finished layer's samples or a copy of them (8.7, G.8.7.2). */
 void svc_deblock(const SvcLayer *layer, SvcFrame *frame);
+/* One row of that. The layer's own samples may be filtered once the row below has been reconstructed. */
+void svc_deblock_row(const SvcLayer *layer, SvcFrame *frame, int row);
 
 SvcColocated *svc_colocated_new(int width_mbs, int height_mbs);
 void svc_colocated_free(SvcColocated *colocated);
 void svc_colocated_store(SvcColocated *colocated, const SvcLayer *layer);
+void svc_colocated_store_row(SvcColocated *colocated, const SvcLayer *layer, int row);
 
 #endif
