@@ -25,7 +25,7 @@ def to_rgb(frame: Frame, info: VideoInfo | None = None) -> NDArray[np.uint8]:
 
     Chroma samples are repeated, so that `from_rgb` gives them back.
     """
-    matrix, offsets = _conversion(info)
+    matrix, offsets = conversion(info)
     chroma = [plane.repeat(2, axis=0).repeat(2, axis=1) for plane in (frame.u, frame.v)]
     return _to_samples((np.stack([frame.y, *chroma], axis=-1) - offsets) @ np.linalg.inv(matrix).T)
 
@@ -34,7 +34,7 @@ def from_rgb(rgb: NDArray[np.uint8] | NDArray[np.floating], info: VideoInfo | No
     """A frame from an array of (height, width, 3) with values from 0 to 255 and an even size."""
     if rgb.ndim != 3 or rgb.shape[2] != 3 or rgb.shape[0] % 2 or rgb.shape[1] % 2:
         raise InputError(f"RGB must have the shape (height, width, 3) with an even size, not {rgb.shape}")
-    matrix, offsets = _conversion(info)
+    matrix, offsets = conversion(info)
     samples = rgb.astype(np.float32)
     quarter = (samples[::2, ::2] + samples[::2, 1::2] + samples[1::2, ::2] + samples[1::2, 1::2]) / 4
     y, u, v = (
@@ -51,7 +51,7 @@ def from_grey(luma: Plane) -> Frame:
     return Frame(luma[: 2 * rows, : 2 * columns], chroma, chroma.copy())
 
 
-def _conversion(info: VideoInfo | None) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+def conversion(info: VideoInfo | None) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """The matrix and the offsets that take RGB to YCbCr."""
     red, blue = _WEIGHTS.get(info.matrix if info else BT601, _WEIGHTS[BT601])
     luma = np.array([red, 1 - red - blue, blue])

@@ -20,7 +20,7 @@ _SAVE_OPTIONS = {".jpg": {"quality": 95}, ".jpeg": {"quality": 95}, ".webp": {"l
 
 
 def read_image(source: Source) -> tuple[VideoInfo, Iterator[Frame]]:
-    image = _load(source)
+    image = load_image(source)
     width, height = even_size(image.width, image.height, source.name)
     info = VideoInfo(width, height, frames=1, full_range=True, matrix=BT601)
     alpha = image.has_transparency_data and image.convert("RGBA").getchannel("A").getextrema() != (255, 255)
@@ -37,7 +37,7 @@ def read_image(source: Source) -> tuple[VideoInfo, Iterator[Frame]]:
     return info, iter([frame])
 
 
-def _load(source: Source) -> Image.Image:
+def load_image(source: Source) -> Image.Image:
     assert source.path is not None
     try:
         with warnings.catch_warnings():

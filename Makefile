@@ -1,0 +1,44 @@
+# Each target sets up what it needs in .venv. Use PYTHON=... to choose the interpreter.
+
+NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+CANDIDATES := python3 python3.14 python3.13 python3.12 python3.11 python
+PYTHON ?= $(shell for each in $(CANDIDATES); do $$each $(NEW_ENOUGH) 2>/dev/null && echo $$each && break; done)
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+C_SOURCES := $(shell find csrc -name '*.c')
+NATIVE := $(C_SOURCES) $(shell find csrc -name '*.h') $(wildcard svcwm/_native/*.pyx svcwm/_native/*.pxd)
+WARNINGS := -Wall -Wextra -Wshadow -Werror
+
+.PHONY: demo test lint clean
+
+demo: $(VENV)/installed
+	$(BIN)/svcwm demo
+
+test: $(VENV)/installed-dev
+	$(BIN)/python -m pytest -n auto $(PYTEST_FLAGS)
+
+lint: $(VENV)/installed-dev $(C_SOURCES:%.c=build/lint/%.o)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+clean:
+	rm -rf build dist *.egg-info svcwm/_native/*.c svcwm/_native/*.so $(VENV)/installed $(VENV)/installed-dev
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "svcwm needs Python 3.11 or later: install it, or pass PYTHON=..." >&2; exit 2; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: setup.py pyproject.toml $(NATIVE) | $(BIN)/pip
+	$(BIN)/pip install --disable-pip-version-check -e .
+	touch $@
+
+$(VENV)/installed-dev: setup.py pyproject.toml $(NATIVE) | $(BIN)/pip
+	$(BIN)/pip install --disable-pip-version-check -e '.[dev]'
+	touch $@ $(VENV)/installed
+
+# Optimised, since some warnings come only from the optimiser.
+build/lint/%.o: %.c $(filter %.h,$(NATIVE))
+	@mkdir -p $(@D)
+	$(CC) -std=c11 -O2 -pthread $(WARNINGS) -Icsrc -c $< -o $@

@@ -1,0 +1,65 @@
+"""Builds the Cython extensions over csrc. The rest of the packaging is in pyproject.toml."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+
+# Each extension of svcwm._native, and the folders of csrc that it links.
+EXTENSIONS = {
+    "kernels": ("dsp",),
+    "encoder": ("dsp", "common", "encoder"),
+    "decoder": ("dsp", "common", "decoder"),
+}
+# These folders stand at the top of the source tree, and are installed inside the package.
+OUTSIDE_PACKAGES = ("experiments", "jsvm_patches")
+
+# No -march: SIMD is chosen at run time, so one build serves every processor of its architecture.
+C_FLAGS = ["-std=c11", "-O3", "-g0", "-fwrapv", "-fno-strict-aliasing", "-fvisibility=hidden", "-pthread"]
+# Cython's output is large and holds no hot loop.
+WRAPPER_FLAGS = [*C_FLAGS, "-O1"]
+
+
+def files(folders: tuple[str, ...], pattern: str) -> list[str]:
+    return sorted(str(path) for folder in folders for path in Path("csrc", folder).rglob(pattern))
+
+
+class BuildExtensions(build_ext):
+    """Compiles each C file once, on all cores, however many extensions link it."""
+
+    def build_extensions(self) -> None:
+        folders = {each: EXTENSIONS[each.name.rpartition(".")[2]] for each in self.extensions}
+        sources = files(tuple(set().union(*folders.values())), "*.c")
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            objects = dict(zip(sources, pool.map(self.compile_one, sources), strict=True))
+        for extension, linked in folders.items():
+            extension.extra_objects = [objects[source] for source in files(linked, "*.c")]
+        self.parallel = self.parallel or os.cpu_count()
+        super().build_extensions()
+
+    def compile_one(self, source: str) -> str:
+        return self.compiler.compile([source], self.build_temp, None, ["csrc"], extra_postargs=C_FLAGS)[0]
+
+
+def extension(name: str, folders: tuple[str, ...]) -> Extension:
+    return Extension(
+        f"svcwm._native.{name}",
+        [f"svcwm/_native/{name}.pyx"],
+        include_dirs=["csrc"],
+        libraries=["m"],
+        depends=files(folders, "*.[ch]"),
+        extra_compile_args=WRAPPER_FLAGS,
+        extra_link_args=["-pthread"],
+    )
+
+
+outside = [name for folder in OUTSIDE_PACKAGES for name in find_packages(include=[folder, f"{folder}.*"])]
+setup(
+    packages=find_packages(include=["svcwm", "svcwm.*"]) + [f"svcwm.{name}" for name in outside],
+    package_dir={"svcwm": "svcwm", **{f"svcwm.{folder}": folder for folder in OUTSIDE_PACKAGES}},
+    ext_modules=cythonize([extension(*item) for item in EXTENSIONS.items()], language_level=3),
+    cmdclass={"build_ext": BuildExtensions},
+)
