@@ -1,0 +1,45 @@
+"""JSVM as a back end."""
+
+from collections.abc import Iterable, Iterator
+
+from svcwm.codec.backend import AccessUnit, DecodedPicture
+from svcwm.codec.plan import Planner
+from svcwm.codec.settings import Point, Settings
+from svcwm.files import StrPath
+from svcwm.jsvm import levels_file, report_file
+from svcwm.jsvm.decoding import decode_stream
+from svcwm.jsvm.encoding import Encoding
+from svcwm.jsvm.programs import LEVELS_VARIABLE, REPORT_VARIABLE, Program, bin_folder, scratch_folder
+from svcwm.video.frame import Frame, VideoInfo
+
+
+class Jsvm:
+    """Codes with the programs in the folder `bin`, by default `$SVCWM_JSVM_BIN`.
+
+    Plans and levels need a patched build. Each call runs one process, and calls may run side by side.
+    """
+
+    name = "jsvm"
+
+    def __init__(self, bin: StrPath | None = None) -> None:
+        self.bin = bin_folder(bin)
+
+    def encode(
+        self, frames: Iterable[Frame], info: VideoInfo, settings: Settings, planner: Planner | None = None
+    ) -> Iterator[AccessUnit]:
+        """Codes the top layer's frames. Access units come in coding order, once JSVM has coded them all."""
+        encoder = Program.find("encoder", self.bin)
+        if planner is not None:
+            encoder.require_hook(REPORT_VARIABLE, report_file.HEADER, "embed a mark")
+        with scratch_folder() as folder:
+            yield from Encoding(encoder, folder, info, settings, planner).run(frames)
+
+    def decode(
+        self, stream: Iterable[bytes], point: Point, *, levels: bool = False, threads: int | None = None
+    ) -> Iterator[DecodedPicture]:
+        """Decodes Annex B bytes. Pictures come in display order. JSVM has one thread."""
+        decoder = Program.find("decoder", self.bin)
+        if levels:
+            decoder.require_hook(LEVELS_VARIABLE, levels_file.HEADER, "give the levels of a stream")
+        with scratch_folder() as folder:
+            yield from decode_stream(decoder, folder, stream, point, levels)

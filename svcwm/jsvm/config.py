@@ -1,0 +1,123 @@
+"""JSVM's configuration files for given settings.
+
+File names are plain and relative, since JSVM cannot read a name with a space in it.
+"""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from pathlib import Path
+
+from svcwm.codec.gop import picture_qp
+from svcwm.codec.settings import MGS_SCAN_RANGES, Layer, Settings
+from svcwm.errors import InputError
+
+MAIN_FILE = "main.cfg"
+STREAM_FILE = "stream.264"
+
+# G.10.2.1 allows no more, and JSVM enforces it.
+MAX_DEPENDENCY_LAYERS = 3
+
+# JSVM counts picture order in frames of the main file's rate, and H.264's timing counts two ticks to a frame.
+# So the main file has twice the rate, and every layer leaves out every second frame of it.
+_TICKS = 2
+
+_FAST_SEARCH = 4
+_SAD, _HADAMARD, _YUV_SAD = 0, 2, 3
+_FORCED, _ADAPTIVE = 1, 2
+
+_SEARCH = {
+    "fast": {"SearchFuncFullPel": _SAD, "SearchFuncSubPel": _SAD, "SearchRange": 16, "FastBiSearch": 1},
+    "medium": {"SearchFuncFullPel": _YUV_SAD, "SearchFuncSubPel": _HADAMARD, "SearchRange": 32},
+    "slow": {"SearchFuncFullPel": _YUV_SAD, "SearchFuncSubPel": _HADAMARD, "SearchRange": 96},
+}
+
+Options = dict[str, object]
+
+
+def source_file(layer: Layer) -> str:
+    return f"source{layer.index}.yuv"
+
+
+def reconstruction_file(layer: Layer) -> str:
+    return f"reconstruction{layer.index}.yuv"
+
+
+def check_stack(stack: tuple[Layer, ...]) -> None:
+    if stack[-1].dependency >= MAX_DEPENDENCY_LAYERS:
+        raise InputError(
+            f"JSVM codes at most {MAX_DEPENDENCY_LAYERS - 1} spatial or cgs layers above the base"
+        )
+
+
+def write_config(
+    folder: Path, settings: Settings, stack: tuple[Layer, ...], fps: Fraction, frames: int
+) -> None:
+    main = _text(_main_options(settings, stack, fps, frames))
+    for layer in stack:
+        name = f"layer{layer.index}.cfg"
+        (folder / name).write_text(_text(_layer_options(settings, stack, layer, fps)))
+        main += f"LayerCfg {name}\n"
+    (folder / MAIN_FILE).write_text(main)
+
+
+def _main_options(settings: Settings, stack: tuple[Layer, ...], fps: Fraction, frames: int) -> Options:
+    options: Options = {
+        "OutputFile": STREAM_FILE,
+        "FrameRate": float(_TICKS * fps),
+        # In milliseconds. With less than a GOP, JSVM would give up B pictures to keep within it.
+        "MaxDelay": float(2000 * settings.gop / fps),
+        "FramesToBeEncoded": _TICKS * frames,
+        "GOPSize": _TICKS * settings.gop,
+        "IntraPeriod": _TICKS * settings.intra_period or -1,
+        "NumberReferenceFrames": 1,
+        "BaseLayerMode": 1,
+        "SearchMode": _FAST_SEARCH,
+        **_SEARCH[settings.preset],
+        "NumLayers": len(stack),
+    }
+    if stack[-1].kind == "mgs":
+        # JSVM's reconstruction and its decoder's part ways with MGSControl 2 above a spatial layer,
+        # and with key pictures above a CGS layer.
+        key_pictures = int("cgs" not in settings.kinds)
+        options |= {"CgsSnrRefinement": 1, "EncodeKeyPictures": key_pictures, "MGSControl": 1}
+    return options
+
+
+def _layer_options(settings: Settings, stack: tuple[Layer, ...], layer: Layer, fps: Fraction) -> Options:
+    # With MGS on, JSVM makes a quality level of every layer whose size and rate equal those below it. A
+    # difference in rate too small for any other of its checks keeps a CGS layer a dependency layer.
+    slowing = 1e-9 * (stack[-1].dependency - layer.dependency) if {"cgs", "mgs"} <= set(settings.kinds) else 0
+    # A quality layer would have to repeat each macroblock's transform size, and then could take no amounts.
+    refined = any(above.kind != "spatial" for above in stack[layer.index + 1 : layer.index + 2])
+    options: Options = {
+        "SourceWidth": layer.coded_width,
+        "SourceHeight": layer.coded_height,
+        "FrameRateIn": float(fps),
+        "FrameRateOut": float(fps) * (1 - slowing),
+        "InputFile": source_file(layer),
+        "ReconFile": reconstruction_file(layer),
+        "SymbolMode": 1,
+        "Enable8x8Transform": int(settings.transform8x8 and layer.kind == "spatial" and not refined),
+        "InterLayerPred": {"base": 0, "mgs": _FORCED}.get(layer.kind, _ADAPTIVE),
+        **_qp_options(layer.qp, settings.gop),
+    }
+    if layer.kind == "mgs":
+        options["MGSVectorMode"] = 1
+        options |= {f"MGSVector{n}": last - first + 1 for n, (first, last) in enumerate(MGS_SCAN_RANGES)}
+    return options
+
+
+def _qp_options(nominal: int, gop: int) -> Options:
+    """JSVM's own cascade holds only in whole GOPs: it would code a lone frame at the nominal QP."""
+    levels = range(gop.bit_length())
+    return {
+        "QP": nominal,
+        "MaxDeltaQP": 0,
+        "ExplicitQPCascading": 1,
+        **{f"MeQP{level}": nominal for level in levels},
+        **{f"DQP4TLevel{level}": picture_qp(nominal, level, gop) - nominal for level in levels},
+    }
+
+
+def _text(options: Mapping[str, object]) -> str:
+    return "".join(f"{name} {value}\n" for name, value in options.items())
