@@ -1,10 +1,15 @@
 """Every command, in the order of `svcwm --help`: its `module:function` in this package, and a summary."""
 
 COMMANDS = {
+    "demo": ("demo:demo", "Mark a built-in clip, find the mark, and draw a picture."),
+    "keygen": ("marking:keygen", "Write a new secret key."),
+    "embed": ("marking:embed", "Encode a video as H.264/SVC, with a mark."),
+    "detect": ("marking:detect", "Look for a key's mark in a stream or any video."),
     "encode": ("coding:encode", "Encode a video as H.264/SVC, without a mark."),
     "decode": ("coding:decode", "Decode one operating point to Y4M or raw YUV."),
     "extract": ("streams:extract", "Cut one operating point out of a stream."),
     "info": ("streams:info", "List the operating points of a stream."),
     "monitor": ("monitor:monitor", "Estimate quality without the original, by a fragile mark."),
+    "reproduce": ("reproduce:reproduce", "Measure the papers' tables and figures."),
     "jsvm": ("jsvm:jsvm", "Patch a source tree of the reference codec, JSVM."),
 }

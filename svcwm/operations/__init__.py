@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from svcwm.operations.backends import get_backend
     from svcwm.operations.coding import code_video, decode, encode
+    from svcwm.operations.demonstration import DemoResult, demo
+    from svcwm.operations.detection import DetectResult, detect
+    from svcwm.operations.embedding import EmbedResult, embed
     from svcwm.operations.inputs import Input, open_input
     from svcwm.operations.monitoring import MonitorCheck, MonitorMark, monitor_check, monitor_embed
     from svcwm.operations.results import (
@@ -22,6 +25,9 @@ if TYPE_CHECKING:
 _MODULES = {
     "backends": ("get_backend",),
     "coding": ("code_video", "decode", "encode"),
+    "demonstration": ("DemoResult", "demo"),
+    "detection": ("DetectResult", "detect"),
+    "embedding": ("EmbedResult", "embed"),
     "inputs": ("Input", "open_input"),
     "monitoring": ("MonitorCheck", "MonitorMark", "monitor_check", "monitor_embed"),
     "results": (
@@ -37,6 +43,9 @@ _MODULES = {
 
 __all__ = [
     "DecodeResult",
+    "DemoResult",
+    "DetectResult",
+    "EmbedResult",
     "EncodeResult",
     "ExtractResult",
     "Input",
@@ -47,6 +56,9 @@ __all__ = [
     "StreamInfo",
     "code_video",
     "decode",
+    "demo",
+    "detect",
+    "embed",
     "encode",
     "extract",
     "get_backend",

@@ -1,18 +1,17 @@
 """Secret keys, their files, and the pseudo-random streams that they give."""
 
-import codecs
 import hashlib
 import hmac
 import math
 import os
 import re
 import secrets
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from svcwm.errors import InputError
+from svcwm.files import StrPath, create_private, read_text
 
 __all__ = ["Key"]
 
@@ -50,37 +49,17 @@ class Key:
         return cls(hashlib.shake_256(_SEED_DOMAIN + str(seed).encode()).digest(KEY_BYTES))
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Key":
+    def load(cls, path: StrPath) -> "Key":
         """Reads a key file, in whatever encoding and with whatever line ends an editor left it."""
+        text = read_text(path, limit=_MAX_FILE_BYTES, fallback="cp1252")
         try:
-            with open(path, "rb") as file:
-                data = file.read(_MAX_FILE_BYTES + 1)
-        except OSError as error:
-            raise InputError(f"cannot read the key file {path}: {error.strerror}") from None
-        try:
-            return cls(parse_key_file(data))
+            return cls(parse_key_file(text))
         except InputError as error:
-            raise InputError(f"cannot use the key file {path}: {error}") from None
+            raise InputError(f"{path}: {error}") from None
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: StrPath) -> None:
         """Writes a key file that only its owner can read. An existing file is never replaced."""
-        text = f"svcwm-key {FILE_VERSION}\n{self._secret.hex()}\n"
-        try:
-            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
-        except FileExistsError:
-            raise InputError(f"{path} exists, and a key file is never replaced") from None
-        except OSError as error:
-            raise InputError(f"cannot write the key file {path}: {error.strerror}") from None
-        try:
-            with open(descriptor, "wb") as file:
-                file.write(text.encode())
-                file.flush()
-                os.fsync(descriptor)
-        except BaseException as error:
-            Path(path).unlink()
-            if isinstance(error, OSError):
-                raise InputError(f"cannot write the key file {path}: {error.strerror}") from None
-            raise
+        create_private(path, f"svcwm-key {FILE_VERSION}\n{self._secret.hex()}\n".encode())
 
     def stream(self, label: str, count: int) -> bytes:
         """The first `count` bytes of a stream. Put a version in the label, as in `my-mark/v1/signs`."""
@@ -113,32 +92,31 @@ class Key:
         return "Key(<secret>)"
 
 
-def parse_key_file(data: bytes) -> bytes:
+def as_key(key: Key | StrPath) -> Key:
+    return key if isinstance(key, Key) else Key.load(key)
+
+
+def is_key_file(path: StrPath) -> bool:
+    """True also for a damaged or newer one, which may still be someone's only copy."""
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):
+        return False
+    with open(path, "rb") as file:
+        return b"svcwm-key" in file.read(_MAX_FILE_BYTES).replace(b"\0", b"").lower()
+
+
+def parse_key_file(text: str) -> bytes:
     """The secret in a key file. No error quotes the file, since any part of it may be the secret."""
-    if len(data) > _MAX_FILE_BYTES:
-        raise InputError("it is too large to be one")
-    lines = [line.partition("#")[0].strip() for line in _decode(data).translate(_INVISIBLE).splitlines()]
+    lines = [line.partition("#")[0].strip() for line in text.translate(_INVISIBLE).splitlines()]
     lines = [line for line in lines if line]
-    if not lines:
-        raise InputError("it is empty")
-    header = _HEADER.fullmatch(lines[0])
+    header = _HEADER.fullmatch(lines[0]) if lines else None
     if header is None:
-        raise InputError("it does not begin with 'svcwm-key'; `svcwm keygen` makes one")
+        raise InputError("is not a key file; `svcwm keygen` makes one")
     if int(header[1]) != FILE_VERSION:
-        raise InputError(f"it has version {int(header[1])}, and this release reads version {FILE_VERSION}")
+        raise InputError(f"has version {int(header[1])}, and this release reads version {FILE_VERSION}")
     digits = "".join("".join(lines[1:]).split())
     if not re.fullmatch(f"[0-9a-fA-F]{{{2 * KEY_BYTES}}}", digits):
-        raise InputError(f"it is damaged: {2 * KEY_BYTES} hexadecimal digits must follow the first line")
+        raise InputError(f"is damaged: {2 * KEY_BYTES} hexadecimal digits must follow the first line")
     return bytes.fromhex(digits)
-
-
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32", "replace")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
-    # All that matters is ASCII, so without its zeros wide text that lacks a byte-order mark reads the same.
-    return data.replace(b"\0", b"").decode("utf-8", "replace")
 
 
 def _size(shape: Shape) -> int:

@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 
 __all__ = ["NOTHING", "Finding", "best_of", "correlate", "log10_miss", "log10_normal_tail", "log10_sign_tail"]
 
+DEFAULT_FALSE_ALARM_RATE = 1e-6
+
 # No weighted sum of random signs has a tail above this multiple of the normal's (Bentkus & Dzindzalieva).
 _WORST_TAIL_RATIO = 3.18
 

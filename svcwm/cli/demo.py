@@ -1,0 +1,37 @@
+"""`svcwm demo`."""
+
+import shlex
+
+import click
+
+from svcwm import operations
+from svcwm.cli import options
+from svcwm.cli.output import report, table
+
+
+@click.command()
+@click.option("--out", default="svcwm-demo", show_default=True, metavar="DIR", help="The folder to write to.")
+@options.json_option
+def demo(out: str, as_json: bool) -> None:
+    """Mark a built-in clip, find the mark in each layer, and draw a picture. It needs no network."""
+    result = operations.demo(out)
+    searches = [(f"layer {index}", "right", found) for index, found in enumerate(result.layers)]
+    rows = [
+        (
+            place,
+            key,
+            "yes" if found.detected else "no",
+            f"{found.z:.1f}",
+            f"{found.log10_p:z.1f}",
+            found.message or "-",
+        )
+        for place, key, found in [*searches, (searches[-1][0], "another", result.other_key)]
+    ]
+    again = shlex.join(["svcwm", "detect", str(result.stream), "--key", str(result.key), "--layer", "0"])
+    lines = [
+        f"marked {result.stream} with the message {result.message}",
+        table(("searched", "key", "detected", "z", "log10 p", "message"), rows),
+        f"picture: {result.picture}",
+        f"try it:  {again}",
+    ]
+    report(result, as_json, "\n".join(lines))

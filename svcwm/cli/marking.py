@@ -1,0 +1,113 @@
+"""`svcwm keygen`, `svcwm embed` and `svcwm detect`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from svcwm import operations
+from svcwm.cli import options
+from svcwm.cli.output import count, describe_coding, note_base_layer, report
+from svcwm.watermark.registry import DEFAULT_STRATEGY, built_in_names
+
+if TYPE_CHECKING:
+    from svcwm.operations.detection import DetectResult
+
+_key_option = click.option("--key", required=True, metavar="KEYFILE", help="From `svcwm keygen`.")
+_STRATEGIES = f"{', '.join(built_in_names())}, or a plug-in."
+
+
+@click.command()
+@click.argument("keyfile")
+@options.json_option
+def keygen(keyfile: str, as_json: bool) -> None:
+    """Write a new secret key to KEYFILE, readable by its owner only.
+
+    An existing file is never replaced. Keep a copy: without the key, no mark made with it can be found.
+    """
+    from svcwm.watermark.key import Key
+
+    Key.generate().save(keyfile)
+    report({"keyfile": keyfile}, as_json, f"wrote a new key to {keyfile}: keep it secret, and keep a copy")
+
+
+@click.command()
+@click.argument("input", metavar="IN")
+@click.argument("output", metavar="OUT")
+@_key_option
+@click.option("--strategy", default=DEFAULT_STRATEGY, show_default=True, metavar="S", help=_STRATEGIES)
+@click.option("--message", metavar="HEX", help="64 bits for the mark to carry: 16 hexadecimal digits.")
+@click.option("--strength", type=float, metavar="X", help="A multiple of the strategy's usual strength.")
+@click.option("--psnr", type=float, metavar="DB", help="Scale a mark made before encoding to this PSNR.")
+@click.option(
+    "--enhancement",
+    type=click.Choice(("none", "independent", "compensated"), case_sensitive=False),
+    default="compensated",
+    show_default=True,
+    help="What the layers above the base carry: no mark, their own, or the base layer's.",
+)
+@click.option("--locations", metavar="FILE", help="Also write where the mark went, for `detect --locations`.")
+@options.coding_options
+@options.raw_options
+@options.backend_options
+@options.json_option
+def embed(input: str, output: str, as_json: bool, **arguments: Any) -> None:
+    """Encode IN as H.264/SVC with a mark, and check that the mark can be found.
+
+    IN and OUT are as for `encode`. If the strategy marks before encoding, OUT may also be Y4M or an image.
+    """
+    result = operations.embed(input, output, **arguments)
+    layers = ", ".join(str(check.index) for check in result.checks if check.strong) or "none"
+    report(
+        result,
+        as_json,
+        f"{describe_coding(result)}\nmarked with {result.strategy}; found again in layers: {layers}",
+    )
+    note_base_layer(output, result)
+
+
+@click.command()
+@click.argument("input", metavar="IN")
+@_key_option
+@options.point_options
+@click.option(
+    "--domain",
+    type=click.Choice(("pixel", "residual"), case_sensitive=False),
+    default="pixel",
+    show_default=True,
+    help="Search the decoded pictures, or the levels of an H.264 stream.",
+)
+@click.option("--pf", type=float, default=1e-6, show_default=True, metavar="P", help="The false-alarm rate.")
+@click.option("--strategy", metavar="S", help=f"{_STRATEGIES}  [default: the first four]")
+@click.option(
+    "--detector",
+    metavar="D",
+    help="rao-cauchy, linear, sign, rao-gg, lr-gg or quantised.  [default: the strategy's own]",
+)
+@click.option("--locations", metavar="FILE", help="From `embed --locations`: read only the places marked.")
+@click.option("--original", metavar="FILE", help="The unmarked video, for the strategies that need it.")
+@options.frames_option
+@options.threads_option
+@options.raw_options
+@options.backend_options
+@options.json_option
+def detect(input: str, as_json: bool, **arguments: Any) -> None:
+    """Look for the key's mark in IN: a stream, or any video or image.
+
+    The exit status is 0 if the mark is found, and 1 if not.
+    """
+    result = operations.detect(input, **arguments)
+    report(result, as_json, _describe_detection(result))
+    if not result.detected:
+        raise click.exceptions.Exit(1)
+
+
+def _describe_detection(result: "DetectResult") -> str:
+    figures = f"z = {result.z:.1f}, log10 p = {result.log10_p:z.1f}, {count(result.frames, 'frame')}"
+    if not result.detected:
+        return f"not detected ({figures})"
+    lines = [f"detected ({figures})", f"strategy: {result.strategy}"]
+    if result.where:
+        lines.append(f"found in: {result.where}")
+    if result.message:
+        lines.append(f"message: {result.message}")
+    return "\n".join(lines)

@@ -1,0 +1,91 @@
+"""`svcwm demo`: the main job on a built-in clip, offline."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from svcwm.codec.settings import Point
+from svcwm.errors import InputError
+from svcwm.files import StrPath
+from svcwm.operations.coding import encode
+from svcwm.operations.demo_picture import DemoLayer, draw
+from svcwm.operations.detection import DetectResult, detect
+from svcwm.operations.embedding import embed
+from svcwm.operations.inputs import open_input
+from svcwm.progress import track
+from svcwm.video import Frame, VideoInfo, from_rgb, write_video
+from svcwm.watermark.key import Key
+from svcwm.watermark.registry import DEFAULT_STRATEGY
+from svcwm.watermark.search import Search, observe
+
+MESSAGE = "00c0ffee12345678"
+FRAMES = 49
+WRONG_KEYS = 99
+_CLIP = VideoInfo(352, 288)
+
+
+@dataclass(frozen=True)
+class DemoResult:
+    clip: Path
+    key: Path
+    stream: Path
+    picture: Path
+    message: str
+    layers: tuple[DetectResult, ...]
+    """The base layer first."""
+    other_key: DetectResult
+
+
+def demo(out: StrPath = "svcwm-demo") -> DemoResult:
+    """Marks a pan over Matplotlib's sample photograph, finds the mark in each layer, and draws the result."""
+    folder = Path(out)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file, and the output must be a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    clip, key_file, picture = folder / "clip.y4m", folder / "demo.key", folder / "demo.png"
+    marked, unmarked = folder / "marked.264", folder / "unmarked.264"
+    if not key_file.exists():
+        Key.generate().save(key_file)
+    key = Key.load(key_file)
+    write_video(clip, _CLIP, _pan())
+    with_mark = embed(clip, marked, key, message=MESSAGE)
+    without = encode(clip, unmarked)
+    points = [Point(layer=each.layer) for each in with_mark.layers]
+    findings = tuple(detect(marked, key, point=point) for point in points)
+    layers = [
+        _examine(marked, unmarked, point, key, found) for point, found in zip(points, findings, strict=True)
+    ]
+    draw(picture, layers, with_mark, without)
+    return DemoResult(
+        clip, key_file, marked, picture, MESSAGE, findings, detect(marked, Key.from_seed("demo"))
+    )
+
+
+def _pan() -> Iterator[Frame]:
+    from matplotlib import cbook
+    from PIL import Image
+
+    with cbook.get_sample_data("grace_hopper.jpg") as file:
+        photograph = np.asarray(Image.open(file).convert("RGB"))
+    for index in range(FRAMES):
+        top, left = 60 + index, 40 + 2 * index
+        yield from_rgb(photograph[top : top + _CLIP.height, left : left + _CLIP.width], _CLIP)
+
+
+def _examine(marked: Path, unmarked: Path, point: Point, key: Key, found: DetectResult) -> DemoLayer:
+    with open_input(marked, point=point) as ours, open_input(unmarked, point=point) as plain:
+        frames, plain_frames = list(ours), list(plain)
+    observations = [observe(index, frame) for index, frame in enumerate(frames)]
+
+    def response(each: Key) -> float:
+        search = Search(DEFAULT_STRATEGY).start(each, ours.info)
+        for observation in observations:
+            search.feed(observation)
+        return search.result().z
+
+    wrong = [
+        response(Key.from_seed(seed)) for seed in track(range(WRONG_KEYS), "Wrong keys", WRONG_KEYS, "key")
+    ]
+    return DemoLayer(frames, plain_frames, ours.info, found.message, response(key), wrong)

@@ -1,0 +1,129 @@
+"""Looking for a mark in a file."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+
+from svcwm.codec.backend import Backend
+from svcwm.codec.settings import GOP_SIZES, Point
+from svcwm.errors import InputError, SvcwmWarning
+from svcwm.files import StrPath, check_readable
+from svcwm.operations.inputs import Input, open_input
+from svcwm.progress import track
+from svcwm.video.frame import Frame
+from svcwm.watermark.key import Key, as_key
+from svcwm.watermark.locations import LocationReader
+from svcwm.watermark.search import Search, observe
+from svcwm.watermark.statistics import DEFAULT_FALSE_ALARM_RATE
+
+
+@dataclass(frozen=True)
+class DetectResult:
+    detected: bool
+    z: float
+    """The best response, on the scale of a standard normal."""
+    log10_p: float
+    """The chance of so high a response without this key's mark, corrected for everything that was tried."""
+    message: str | None
+    """16 hexadecimal digits, if a message passed its keyed check."""
+    strategy: str | None
+    """The strategy whose search found the mark. `every-block` also finds the marks that share its pattern."""
+    where: str | None
+    """For people: the scale and the frames in which it was found."""
+    frames: int
+
+
+def detect(
+    input: StrPath,
+    key: Key | StrPath,
+    *,
+    point: Point | None = None,
+    domain: str = "pixel",
+    pf: float = DEFAULT_FALSE_ALARM_RATE,
+    frames: int | None = None,
+    strategy: str | None = None,
+    detector: str | None = None,
+    locations: StrPath | None = None,
+    original: StrPath | None = None,
+    backend: Backend | str = "model",
+    threads: int | None = None,
+    size: tuple[int, int] | None = None,
+    fps: Fraction | float | None = None,
+) -> DetectResult:
+    """Looks for a key's mark in a stream or in any video, at the false-alarm rate `pf`.
+
+    `key` may be a key file. Without `strategy` it tries the one that wrote `locations`, or those that need
+    `original`, or else the blind ones that mark inside the encoder.
+    """
+    if not 0 < pf < 1:
+        raise InputError(f"pf must be between 0 and 1, not {pf}")
+    secret = as_key(key)
+    with ExitStack() as stack:
+        places = None if locations is None else _open_locations(locations, stack)
+        strategy = strategy or (places.strategy if places else None)
+        search = Search(strategy, domain=domain, detector=detector, has_original=original is not None)
+        first = search.strategies[0]
+        if places and "locations" not in first.options:
+            raise InputError(f"the strategy {first.name} takes no --locations")
+        if original is not None and not first.needs_original:
+            warnings.warn(f"{first.name} is blind, so --original is not used", SvcwmWarning, stacklevel=2)
+            original = None
+        source = stack.enter_context(
+            open_input(
+                input,
+                point=point,
+                backend=backend,
+                frames=frames,
+                size=size,
+                fps=fps,
+                threads=threads,
+                levels=domain == "residual",
+            )
+        )
+        originals = None
+        if original is not None:
+            unmarked = stack.enter_context(open_input(original, backend=backend, size=size, threads=threads))
+            originals = islice(unmarked, 0, None, _frame_step(source, unmarked.info.fps))
+        count = _feed(search.start(secret, source.info), source, originals, places)
+    found = search.result()
+    if found.log10_p > math.log10(pf):
+        return DetectResult(False, found.z, found.log10_p, None, None, None, count)
+    message = None if found.message is None else found.message.hex()
+    return DetectResult(True, found.z, found.log10_p, message, found.strategy, found.where, count)
+
+
+def _open_locations(path: StrPath, stack: ExitStack) -> LocationReader:
+    check_readable(path)
+    return LocationReader(stack.enter_context(open(path, "rb")), os.fspath(path))
+
+
+def _feed(
+    search: Search, source: Input, originals: Iterator[Frame] | None, places: LocationReader | None
+) -> int:
+    step = _frame_step(source, places.fps) if places else 1
+    count = 0
+    for index, picture in enumerate(track(source.pictures, "Detecting", source.info.frames)):
+        original = None if originals is None else next(originals, None)
+        if originals is not None and original is None:
+            message = f"the original ends after frame {index - 1}, so later frames are not searched"
+            warnings.warn(message, SvcwmWarning, stacklevel=3)
+            break
+        masks = places.at(index * step) if places else None
+        search.feed(
+            observe(index, picture if source.decoded else picture.frame, original=original, locations=masks)
+        )
+        count += 1
+    return count
+
+
+def _frame_step(source: Input, full_rate: Fraction) -> int:
+    """Frames of the video that was marked for each frame here. Only the rate shows it in a decoded copy."""
+    if source.temporal_step > 1:
+        return source.temporal_step
+    ratio = full_rate / source.info.fps
+    return next((step for step in GOP_SIZES if abs(ratio / step - 1) < 0.01), 1)
