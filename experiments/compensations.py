@@ -1,0 +1,81 @@
+"""Ways to carry the `every-block` mark into the enhancement layer, other than the paper's."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from svcwm import kernels
+from svcwm.codec.gop import picture_qp
+from svcwm.codec.plan import Picture, Plan
+from svcwm.codec.settings import Settings
+from svcwm.watermark.blocks import BlockEmbedder
+from svcwm.watermark.coefficients import pattern, place, residual
+from svcwm.watermark.key import Key
+from svcwm.watermark.paper import EveryBlock
+from svcwm.watermark.strategy import Marking
+
+
+class Variant(BlockEmbedder):
+    def __init__(self, key: Key, settings: Settings) -> None:
+        super().__init__(EveryBlock(), key, Marking())
+        self._settings = settings
+
+
+class Forced(Variant):
+    """Eq. 10, with every macroblock predicted from the base layer."""
+
+    def compensation(self, picture: Picture) -> Plan:
+        return replace(super().compensation(picture), force_inter_layer=True)
+
+
+class ForcedBaseOnly(Variant):
+    """No compensation, with every macroblock predicted from the base layer: what `Forced` must beat."""
+
+    def compensation(self, picture: Picture) -> Plan:
+        return Plan(force_inter_layer=True)
+
+
+class OnlyInterLayer(Variant):
+    """Eq. 10, only in macroblocks that are predicted from the base layer."""
+
+    def compensation(self, picture: Picture) -> Plan:
+        return replace(super().compensation(picture), only_inter_layer=True)
+
+
+class InSource(Variant):
+    """The base layer's mark goes into the enhancement layer's source, before it is coded."""
+
+    def compensation(self, picture: Picture) -> Plan:
+        return Plan(signal=self._signal(picture))
+
+    def _signal(self, picture: Picture) -> np.ndarray:
+        base, positions = picture.stack[0], EveryBlock.positions
+        signs = pattern(self._key, 0, positions, base.coded_height // 4, base.coded_width // 4)
+        mark = residual(place(signs.astype(np.int16), positions), picture_qp(base.qp, 0, self._settings.gop))
+        return kernels.upsample_signal(mark) if picture.layer.kind == "spatial" else mark
+
+
+class InEverySource(InSource):
+    """As `InSource`, and the sources of the other pictures carry the mark too, in both layers."""
+
+    def plan(self, picture: Picture) -> Plan | None:
+        return super().plan(picture) if picture.intra else Plan(signal=self._signal(picture))
+
+
+class Rescaled(Variant):
+    """Eq. 10 without the upsampling: a quality layer gets the base layer's amplitude, not its ±1."""
+
+    def compensation(self, picture: Picture) -> Plan:
+        below = picture.below[-1]
+        assert below.applied is not None
+        return Plan(kernels.compensate(below.applied, below.qp, picture.qp, upsample=False))
+
+
+VARIANTS: dict[str, type[Variant]] = {
+    "forced": Forced,
+    "forced-none": ForcedBaseOnly,
+    "only-inter-layer": OnlyInterLayer,
+    "source": InSource,
+    "every-source": InEverySource,
+    "rescaled": Rescaled,
+}

@@ -1,0 +1,112 @@
+"""What Tables 1 and 2 share: their encodes, their cells, and the comparison with the paper."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from svcwm.watermark.statistics import log10_miss
+
+from .cells import READINGS, SPATIAL, Figures, keys_by_reading, measure_cells, trial
+from .registry import BACKEND_NAMES
+from .run import SEQUENCES, Run
+from .store import Measurement, Results, published
+from .tables import Table, number, probability
+
+FALSE_ALARM_RATE = 1e-3
+
+Columns = Mapping[str, tuple[str, str, str]]
+"""By column of `published.json`: its title, the enhancement that is coded, and the figure that is read."""
+
+
+def first_frames(run: Run, enhancements: set[str], description: str) -> dict[tuple[str, str, str], Figures]:
+    """By reading, sequence and enhancement. Both tables and Figure 3 find these in the sweep's cache."""
+    cells = {
+        (reading, name, how): trial(
+            run, name, SPATIAL, keys, strategy=reading, enhancement=how, residual=how == "none"
+        )
+        for reading, keys in keys_by_reading(run, 1000, 100).items()
+        for name in SEQUENCES
+        for how in sorted(enhancements)
+    }
+    return measure_cells(run, cells, description)
+
+
+def cell(responses: np.ndarray) -> dict[str, float]:
+    z = float(responses.mean())
+    return {"z": z, "log10_pm": log10_miss(z, FALSE_ALARM_RATE), "deviation": float(responses.std())}
+
+
+def measure_table(run: Run, columns: Columns, description: str) -> Measurement:
+    figures = first_frames(run, {how for _, how, _ in columns.values()}, description)
+    keys = keys_by_reading(run, 1000, 100)
+
+    def row(reading: str, name: str) -> dict[str, Any]:
+        cells = {}
+        for column, (_, how, figure) in columns.items():
+            found = figures[reading, name, how]
+            cells[column] = cell(found[figure]) | {"psnr_y": float(found[f"{figure[:2]}_psnr"].mean())}
+        return cells
+
+    def shares(reading: str, name: str) -> dict[str, float]:
+        return {
+            key: float(figures[reading, name, "none"][key].mean())
+            for key in ("marked_share", "inter_layer_share")
+        }
+
+    return {
+        "keys": keys,
+        "tables": {reading: {name: row(reading, name) for name in SEQUENCES} for reading in keys},
+        "shares": {reading: {name: shares(reading, name) for name in SEQUENCES} for reading in keys},
+    }
+
+
+def side_by_side(item: str, columns: Columns, results: Results) -> Iterator[Table]:
+    """For each reading z and the probability of miss, and then how close each column is to the paper's."""
+    paper = published()[item]
+    for reading in READINGS:
+        ours = _tables(results, reading)
+        if not ours:
+            continue
+        keys = ", ".join(
+            f"{results[backend]['keys'][reading]} keys ({BACKEND_NAMES[backend]})" for backend in ours
+        )
+        header = ["Sequence", "Source", *(title for title, _, _ in columns.values())]
+        rows = []
+        for name in SEQUENCES:
+            printed = [f"{number(paper[name][c]['z'])} ({paper[name][c]['pm']})" for c in columns]
+            rows.append([name, "paper", *printed])
+            for backend, table in ours.items():
+                cells = [table[name][column] for column in columns]
+                shown = [f"{number(each['z'])} ({probability(each['log10_pm'])})" for each in cells]
+                rows.append(["", BACKEND_NAMES[backend], *shown])
+        caption = (
+            f"{reading}: z = mean √ρ, and the probability of miss at a false-alarm rate of 1e-3. {keys}."
+        )
+        yield Table(caption, header, rows, labels=2)
+    yield _agreement(paper, columns, results)
+
+
+def column_of(table: Mapping[str, Any], column: str, figure: str = "z") -> np.ndarray:
+    return np.array([table[name][column][figure] for name in SEQUENCES], dtype=float)
+
+
+def _tables(results: Results, reading: str) -> dict[str, Any]:
+    return {
+        backend: each["tables"][reading] for backend, each in results.items() if reading in each["tables"]
+    }
+
+
+def _agreement(paper: Mapping[str, Any], columns: Columns, results: Results) -> Table:
+    rows = []
+    for reading in READINGS:
+        for backend, table in _tables(results, reading).items():
+            for column, (title, _, _) in columns.items():
+                ours, theirs = column_of(table, column), column_of(paper, column)
+                with np.errstate(invalid="ignore", divide="ignore"):
+                    correlation = np.corrcoef(ours, theirs)[0, 1]
+                psnr = column_of(table, column, "psnr_y").mean()
+                figures = [number(ours.mean()), number(theirs.mean()), number(correlation, 2), number(psnr)]
+                rows.append([reading, BACKEND_NAMES[backend], title, *figures])
+    header = ["Reading", "Encoder", "Column", "Mean z", "Paper's", "Correlation", "Luma PSNR"]
+    return Table("Agreement with the paper over the six sequences.", header, rows, labels=3)

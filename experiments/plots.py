@@ -1,0 +1,47 @@
+"""Plots, drawn without a display."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from svcwm.files import atomic_output
+
+from .tables import escape_latex, escape_markdown
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    """The picture is saved as `<name>.png`."""
+    caption: str
+    draw: Callable[[Figure], object]
+    size: tuple[float, float] = (9.0, 3.6)
+    """In inches."""
+
+    def save(self, folder: Path) -> Path:
+        figure = Figure(figsize=self.size, layout="constrained")
+        self.draw(figure)
+        for axes in figure.axes:
+            axes.spines[["top", "right"]].set_visible(False)
+        path = folder / f"{self.name}.png"
+        with atomic_output(path) as temporary:
+            figure.savefig(temporary, dpi=110, metadata={"Software": None})
+        return path
+
+    def markdown(self) -> str:
+        return f"![{self.name}]({self.name}.png)\n\n{escape_markdown(self.caption)}"
+
+    def latex(self) -> str:
+        return "\n".join(
+            [
+                r"\begin{figure}",
+                rf"\includegraphics[width=\linewidth]{{{self.name}.png}}",
+                rf"\caption{{{escape_latex(self.caption)}}}",
+                r"\end{figure}",
+            ]
+        )

@@ -1,0 +1,91 @@
+"""What Tables 3 and 4 share."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import Any
+
+from svcwm.codec.settings import Settings
+from svcwm.errors import SvcwmWarning
+
+from .cells import READINGS, keys_by_reading, measure_cells, trial
+from .registry import BACKEND_NAMES
+from .run import SEQUENCES, Run
+from .store import Measurement, Results, published
+from .tables import Table, number
+
+FRAMES = 32
+COLUMNS = {
+    "unmarked": "Unmarked",
+    "none": "Base only",
+    "independent": "Independent",
+    "compensated": "Compensated",
+}
+PAPER_ORDER = ("unmarked", "compensated", "none", "independent")
+
+
+def measure_table(run: Run, settings: Settings, description: str, *, qcif: bool) -> Measurement:
+    keys = keys_by_reading(run, 10, 1)
+    cells = {}
+    for name in SEQUENCES:
+        for reading, count in keys.items():
+            # The same task under both readings, so it is coded once.
+            cells[reading, name, "unmarked"] = trial(
+                run, name, settings, 1, frames=FRAMES, qcif=qcif, enhancement=None
+            )
+            for how in list(COLUMNS)[1:]:
+                options = {"frames": FRAMES, "qcif": qcif, "strategy": reading, "enhancement": how}
+                cells[reading, name, how] = trial(run, name, settings, count, **options)
+    figures = measure_cells(run, cells, description)
+    frames = {name: int(figures["every-block", name, "unmarked"]["frames"][0]) for name in SEQUENCES}
+    if short := [name for name in SEQUENCES if frames[name] < FRAMES]:
+        message = f"{description} needs {FRAMES} frames, and these have fewer: {', '.join(short)}"
+        warnings.warn(
+            f"{message}; their rates cannot be compared with the paper's", SvcwmWarning, stacklevel=2
+        )
+
+    def means(figure: str) -> dict[str, Any]:
+        return {
+            reading: {
+                name: {how: float(figures[reading, name, how][figure].mean()) for how in COLUMNS}
+                for name in SEQUENCES
+            }
+            for reading in keys
+        }
+
+    return {
+        "keys": keys,
+        "frames": frames,
+        "tables": means("kbps"),
+        "psnr_y": means("l1_psnr"),
+        "base_kbps": means("l0_kbps"),
+    }
+
+
+def side_by_side(item: str, results: Results) -> Iterator[Table]:
+    paper = published()[item]
+    for reading in READINGS:
+        ours = {backend: each for backend, each in results.items() if reading in each["tables"]}
+        if not ours:
+            continue
+        rows = []
+        for name in SEQUENCES:
+            rows.append([name, "paper", *(number(paper[name][how]) for how in COLUMNS), _order(paper[name])])
+            for backend, each in ours.items():
+                rates, psnrs = each["tables"][reading][name], each["psnr_y"][reading][name]
+                cells = [f"{number(rates[how])} ({number(psnrs[how], 2)})" for how in COLUMNS]
+                length = "" if each["frames"][name] == FRAMES else f", {each['frames'][name]} frames"
+                rows.append(["", BACKEND_NAMES[backend] + length, *cells, _order(rates)])
+        keys = ", ".join(
+            f"{each['keys'][reading]} ({BACKEND_NAMES[backend]})" for backend, each in ours.items()
+        )
+        caption = f"{reading}: kbit/s of the whole stream, and the top layer's luma PSNR in dB. Keys: {keys}."
+        yield Table(caption, ["Sequence", "Source", *COLUMNS.values(), "Paper's order"], rows, labels=2)
+
+
+def _order(rates: Mapping[str, float]) -> str:
+    """Whether unmarked < compensated < base only < independent, or else the first step that fails."""
+    for lower, higher in pairwise(PAPER_ORDER):
+        if rates[lower] >= rates[higher]:
+            return f"{COLUMNS[lower].lower()} ≥ {COLUMNS[higher].lower()}"
+    return "holds"

@@ -1,0 +1,35 @@
+"""What `svcwm reproduce` can run.
+
+Each item is a module of this package, with two functions:
+
+    measure(run: Run) -> dict                      plain figures, which go to <item>.json
+    render(results: Results) -> Iterable[Block]    text, tables and figures, made from that JSON alone
+
+`results` holds what `measure` returned, by back end, for each back end that has a file in the output folder.
+"""
+
+from dataclasses import dataclass
+
+BACKEND_NAMES = {"model": "model", "jsvm": "JSVM"}
+
+
+@dataclass(frozen=True)
+class Item:
+    module: str
+    title: str
+    default: bool = False
+    """Runs when no item is named, and stands in full on the results page."""
+    backends: tuple[str, ...] = ("model", "jsvm")
+
+
+ITEMS = {
+    "table1": Item("table1", "Table 1: detection in decoded pictures", default=True),
+    "table2": Item("table2", "Table 2: detection in residual levels", default=True),
+    "table3": Item("table3", "Table 3: bit rate with a spatial layer", default=True),
+    "table4": Item("table4", "Table 4: bit rate with a quality layer", default=True),
+    "figure3": Item("figure3", "Figure 3: the detector's response with and without the mark", default=True),
+    "figure5": Item("figure5", "Figure 5: how the mark passes to the enhancement layer", default=True),
+    "savings": Item("savings", "Other ways to compensate, and what they save"),
+    "points": Item("points", "Detection at every operating point"),
+    "false-alarms": Item("false_alarms", "False alarms over wrong keys", backends=("model",)),
+}

@@ -1,0 +1,81 @@
+"""`svcwm reproduce` as a function."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from svcwm.codec.backend import Backend
+from svcwm.errors import InputError
+from svcwm.evaluate.sweep import Sweep
+from svcwm.files import StrPath
+from svcwm.operations.backends import get_backend
+
+from . import pages, store
+from .registry import ITEMS
+from .run import Run
+
+__all__ = ["reproduce"]
+
+
+def reproduce(
+    items: Iterable[str] = (),
+    *,
+    data: StrPath | None = None,
+    out: StrPath = "results",
+    runs: int | None = None,
+    backend: Backend | str = "model",
+    sweep: Sweep | None = None,
+    measure: bool = True,
+) -> dict[str, Any]:
+    """Runs experiments, by default the paper's, and returns what it wrote to `results.json` in `out`.
+
+    Results that `out` already has, from other items or from the other back end, stand beside the new ones.
+    With `measure=False` only the pages and plots are made again, from those.
+    """
+    folder = Path(out)
+    name = backend if isinstance(backend, str) else backend.name
+    chosen = _choose([items] if isinstance(items, str) else list(items), name)
+    stored = [item for item in ITEMS if store.load(folder, item)]
+    if measure:
+        run = _prepare(data, runs, get_backend(backend), sweep or Sweep())
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder}: is a file, and the output must be a folder")
+        for item in chosen:
+            fresh = replace(run, used={})
+            measurement = pages.script(item).measure(fresh)
+            folder.mkdir(parents=True, exist_ok=True)
+            store.save(folder, item, fresh, measurement)
+            pages.write_item(folder, item)
+    elif not stored:
+        raise InputError(f"{folder}: has no results to make pages from")
+    else:
+        for item in stored:
+            pages.write_item(folder, item)
+    pages.write_front_page(folder)
+    return pages.write_summary(folder, name)
+
+
+def _choose(items: list[str], backend: str) -> list[str]:
+    for item in items:
+        if item not in ITEMS:
+            raise InputError(f"there is no experiment {item!r}; choose from {', '.join(ITEMS)}")
+        if backend not in ITEMS[item].backends:
+            raise InputError(f"{item} runs only with --backend {' or '.join(ITEMS[item].backends)}")
+    return list(dict.fromkeys(items)) or [name for name, item in ITEMS.items() if item.default]
+
+
+def _prepare(data: StrPath | None, runs: int | None, backend: Backend, sweep: Sweep) -> Run:
+    if runs is not None and runs < 1:
+        raise InputError(f"runs must be 1 or more, not {runs}")
+    if data is not None and not Path(data).is_dir():
+        raise InputError(f"{data}: is not a folder")
+    # JSVM's programs are part of a task, so that another build does not get this one's cached results.
+    programs = getattr(backend, "bin", None)
+    return Run(
+        data=None if data is None else Path(data),
+        runs=runs,
+        backend=backend.name,
+        bin=programs and Path(programs).resolve(),
+        sweep=sweep,
+    )

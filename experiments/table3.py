@@ -1,0 +1,22 @@
+"""Table 3: the bit rate of QCIF + CIF streams, by what the enhancement layer does about the mark."""
+
+from collections.abc import Iterator
+
+from .cells import SPATIAL
+from .pages import Block
+from .rate_tables import measure_table, side_by_side
+from .run import Run
+from .store import Measurement, Results
+
+
+def measure(run: Run) -> Measurement:
+    return measure_table(run, SPATIAL, "table3", qcif=False)
+
+
+def render(results: Results) -> Iterator[Block]:
+    yield (
+        "QCIF + CIF, 32 frames at 30 Hz, nominal QP 25, GOP 16, intra period 16. The paper gives neither of "
+        "the last two, so compare the differences within a row. Its order is unmarked < compensated < base "
+        "only < independent."
+    )
+    yield from side_by_side("table3", results)

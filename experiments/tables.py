@@ -1,0 +1,94 @@
+"""Tables, as Markdown and as LaTeX. Every cell is plain text, and stays text in both."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    # After a line's end, LaTeX would take these as arguments of it.
+    "[": "{[}",
+    "*": "{*}",
+    "`": r"\textasciigrave{}",
+    "−": "$-$",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "≥": r"$\geq$",
+    "≤": r"$\leq$",
+    "√": r"$\surd$",
+    "²": "$^2$",
+    "α": r"$\alpha$",
+    "γ": r"$\gamma$",
+    "λ": r"$\lambda$",
+    "ρ": r"$\rho$",
+    "σ": r"$\sigma$",
+    "χ": r"$\chi$",
+    "Δ": r"$\Delta$",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    labels: int = 1
+    """How many columns name a row. They stand to the left, and the figures to the right."""
+
+    def markdown(self) -> str:
+        rule = ["---" if column < self.labels else "---:" for column in range(len(self.header))]
+        lines = [[escape_markdown(cell) for cell in row] for row in (self.header, *self.rows)]
+        body = "\n".join(f"| {' | '.join(line)} |" for line in (lines[0], rule, *lines[1:]))
+        return f"{escape_markdown(self.caption)}\n\n{body}"
+
+    def latex(self) -> str:
+        header, *rows = (" & ".join(map(escape_latex, row)) + r" \\" for row in (self.header, *self.rows))
+        columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
+        return "\n".join(
+            [
+                r"\begin{table}",
+                r"\centering",
+                rf"\caption{{{escape_latex(self.caption)}}}",
+                rf"\begin{{tabular}}{{{columns}}}",
+                *(r"\hline", header, r"\hline", *rows, r"\hline"),
+                r"\end{tabular}",
+                r"\end{table}",
+            ]
+        )
+
+
+def escape_latex(value: object) -> str:
+    return "".join(_LATEX.get(character, character) for character in _one_line(value))
+
+
+def escape_markdown(value: object) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&~$#])", r"\\\1", _one_line(value))
+
+
+def number(value: float | None, digits: int = 1, *, signed: bool = False) -> str:
+    """A figure for a cell. What was not measured or not printed is a dash."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    return f"{value:{'+' if signed else ''}z.{digits}f}"
+
+
+def probability(log10: float | None) -> str:
+    """As the paper prints them, 0.81 or 2.3e-25, however far below the range of a float."""
+    if log10 is None:
+        return "–"
+    if log10 > -2:
+        return f"{10**log10:.2f}"
+    exponent = math.floor(log10)
+    mantissa = round(10 ** (log10 - exponent), 1)
+    return f"1.0e{exponent + 1}" if mantissa == 10 else f"{mantissa:.1f}e{exponent}"
+
+
+def _one_line(value: object) -> str:
+    return " ".join("".join(c if c.isprintable() else " " for c in str(value)).split())
