@@ -1,0 +1,103 @@
+"""Plans for the informed mark. Nothing here is format: a later release may embed differently."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from svcwm import kernels
+from svcwm.codec.gop import picture_qp
+from svcwm.codec.plan import Picture, Plan
+from svcwm.codec.settings import Settings
+from svcwm.video.frame import Plane, VideoInfo
+from svcwm.watermark import payload
+from svcwm.watermark.coefficients import residual
+from svcwm.watermark.informed import grid, lattice, tag
+from svcwm.watermark.informed.grid import Floats
+from svcwm.watermark.informed.pattern import PATTERNS, Patterns
+from svcwm.watermark.key import Key
+from svcwm.watermark.strategy import Embedder, Marking
+
+FRAMES_PER_PATTERN = 32
+
+# The mark's squared error, as a share of what coding the picture is expected to lose.
+DISTORTION_SHARE = 0.3
+MIN_DISTORTION = 0.3
+
+# Amplitudes relative to each other. Coarse octaves outlast another encode, and the fine one has most chips.
+OCTAVE_AMPLITUDES = np.array([1.0, 2.0, 2.0])
+
+# The key pictures' QP at default settings, where the lattice has scale 1.
+_REFERENCE_QP = 19
+
+_DITHER = (np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]], np.float32) + 0.5) / 16
+
+
+class InformedEmbedder(Embedder):
+    def __init__(self, key: Key, marking: Marking, info: VideoInfo, settings: Settings) -> None:
+        self._key = key
+        self._enhancement = marking.enhancement
+        self._strength = marking.strength or 1.0
+        self._signs = Patterns(key).carrying(payload.encode(key, marking.message))
+        # Patterns change half-way between key pictures, so each B picture has a reference with its own.
+        self._lead = settings.gop // 2
+        stack = settings.stack(info.width, info.height)
+        base_qp, self._top_qp = (picture_qp(layer.qp, 0, settings.gop) for layer in (stack[0], stack[-1]))
+        scale = _lattice_scale(base_qp, stack[0].width * stack[0].height, self._strength)
+        self._periods = lattice.periods(info) * np.float32(scale)
+
+    def plan(self, picture: Picture) -> Plan | None:
+        if picture.layer.index and self._enhancement == "none":
+            return None
+        amounts = tag.amounts(self._key, picture) if picture.intra else None
+        return Plan(amounts, signal=self._signal(picture))
+
+    def _signal(self, picture: Picture) -> NDArray[np.int16]:
+        layer = picture.layer
+        pattern = (picture.index + self._lead) // FRAMES_PER_PATTERN
+        if self._enhancement == "independent":
+            pattern += layer.index * PATTERNS // len(picture.stack)
+        steps = self._signs[pattern % PATTERNS] * self._periods
+        values = grid.analyse(picture.source.y[: layer.height, : layer.width]) / steps
+        moves = np.zeros_like(values)
+        for octave, amplitude in self._amplitudes(picture).items():
+            chips = octave == grid.OCTAVE_OF_CHIP
+            moves[chips] = lattice.displace(values[chips], amplitude / self._periods[chips][0])
+        change = grid.synthesise(moves * steps, layer.height, layer.width)
+        padding = (0, layer.coded_height - layer.height), (0, layer.coded_width - layer.width)
+        return _dither(np.pad(change, padding, mode="edge"))
+
+    def _amplitudes(self, picture: Picture) -> dict[int, float]:
+        """The root mean square move in each octave that this layer can hold."""
+        top = picture.stack[-1]
+        loss = coding_loss(picture.sources[-1].y[: top.height, : top.width], self._top_qp)
+        energy = max(DISTORTION_SHARE * loss, MIN_DISTORTION) * self._strength**2 * grid.VIEW_AREA
+        finest = grid.finest_octave(picture.layer.height, picture.layer.width)
+        unit = math.sqrt(energy / (grid.OCTAVE_SIZES * OCTAVE_AMPLITUDES**2)[finest:].sum())
+        return {octave: unit * OCTAVE_AMPLITUDES[octave] for octave in range(finest, 3)}
+
+
+def _lattice_scale(qp: int, area: int, strength: float) -> float:
+    """Periods follow the quantiser's noise in a chip, which is less the more pixels the chip covers."""
+    smallness = math.log2(grid.VIEW_AREA / area)
+    rung = (qp - _REFERENCE_QP) / 3 + (smallness if smallness > 0 else smallness / 2) + math.log2(strength)
+    return lattice.SCALES[min(max(round(rung), 0), len(lattice.SCALES) - 1)]
+
+
+def coding_loss(luma: Plane, qp: int) -> float:
+    """The mean squared error to expect from coding, by a dead-zone quantiser on about 1000 blocks."""
+    rows, columns = luma.shape[0] // 4, luma.shape[1] // 4
+    if not rows * columns:
+        return 0.0
+    stride = max(round(math.sqrt(rows * columns / 1000)), 1)
+    blocks = luma[: 4 * rows, : 4 * columns].reshape(rows, 4, columns, 4)[::stride, :, ::stride]
+    sample = blocks.reshape(4 * len(blocks), -1)
+    levels = kernels.quantise(kernels.forward_transform(kernels.to_blocks(sample)), qp)
+    return float(np.square(residual(levels, qp) - sample, dtype=np.float32).mean())
+
+
+def _dither(change: Floats) -> NDArray[np.int16]:
+    """Rounds with an ordered dither, since most of the mark is less than one grey level."""
+    rows, columns = change.shape
+    raised = change.reshape(-1, 4, columns) + np.tile(_DITHER, columns // 4)
+    return np.floor(raised).astype(np.int16).reshape(rows, columns)

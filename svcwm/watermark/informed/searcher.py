@@ -1,0 +1,101 @@
+"""Detection in pixels: frames are aligned a window at a time, and folded into one sum per pattern and chip."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from svcwm.video.frame import VideoInfo
+from svcwm.watermark import payload
+from svcwm.watermark.detectors import Detector
+from svcwm.watermark.informed import grid, lattice, sync
+from svcwm.watermark.informed.grid import Floats
+from svcwm.watermark.informed.pattern import PATTERNS, Patterns
+from svcwm.watermark.key import Key
+from svcwm.watermark.statistics import NOTHING, Finding, best_of, correlate, pay
+from svcwm.watermark.strategy import MESSAGE_BYTES, Observation, Searcher
+
+WINDOW = 256
+
+# The pilots' response without a mark. Windows count by their excess, so that unmarked parts of a long video
+# do not drown a marked one.
+_CHANCE_Z = 4.5
+_LEAST_EXCESS = 0.25
+
+# No message, a message that was read, and one that was not.
+_TESTS = 3
+
+
+class PixelSearcher(Searcher):
+    def __init__(self, key: Key, info: VideoInfo, detector: Detector | None) -> None:
+        self._key = key
+        self._detector = detector
+        self._patterns = Patterns(key)
+        self._pilot_signs = self._patterns.signs[:, self._patterns.pilots].astype(np.float32)
+        self._periods = lattice.periods(info)
+        self._window: list[Floats] = []
+        self._sums = np.zeros((PATTERNS, grid.CHIPS))
+
+    def feed(self, observation: Observation) -> None:
+        self._window.append(observation.shared("informed chips", lambda: grid.analyse(observation.frame.y)))
+        if len(self._window) == WINDOW:
+            self._sums += self._fold_window()
+            self._window.clear()
+
+    def result(self) -> Finding:
+        sums = self._sums + self._fold_window() if self._window else self._sums
+        return _judge(self._key, self._patterns, sums)
+
+    def _fold_window(self) -> Floats:
+        values = np.stack(self._window)
+        values /= self._periods
+        found = sync.align(values.take(self._patterns.pilots, axis=1), self._pilot_signs, self._detector)
+        values /= np.float32(found.scale)
+        sums = found.fold(lattice.respond(values, self._detector))
+        norm = float(np.linalg.norm(sums))
+        return sums * (max(found.z - _CHANCE_Z, _LEAST_EXCESS) / norm) if norm else sums
+
+
+def _judge(key: Key, patterns: Patterns, sums: NDArray[np.float64]) -> Finding:
+    """Tests the carriers, whose signs nothing has looked at so far."""
+    sums = sums * _octave_weights(patterns, sums)[grid.OCTAVE_OF_CHIP]
+    scores, signs = sums[:, patterns.carriers], patterns.signs[:, patterns.carriers]
+    if not scores.any():
+        return NOTHING
+    symbols = patterns.symbols.ravel()
+    soft = np.bincount(symbols, (scores * signs).ravel(), payload.SYMBOLS)
+    energies = np.bincount(symbols, np.square(scores).ravel(), payload.SYMBOLS)
+    findings = [correlate(scores, signs), _any_word(soft, energies)]
+    pilots = correlate(sums[:, patterns.pilots], patterns.signs[:, patterns.pilots])
+    message = payload.decode(key, soft) if pilots.z > _CHANCE_Z else None
+    if message is None:
+        return best_of(findings, tries=_TESTS)
+    read = correlate(scores, signs * payload.encode(key, message)[patterns.symbols])
+    # Two bounds on the same luck: that some message fits so well, and that any check holds at all.
+    log10_p = min(pay(read.log10_p, 2.0 ** (8 * MESSAGE_BYTES)), math.log10(payload.WRONG_MESSAGE_RATE))
+    return replace(read, log10_p=pay(log10_p, 2 * _TESTS), message=message)
+
+
+def _octave_weights(patterns: Patterns, sums: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The mark's amplitude over the scores' variance in each octave, as the pilots show them."""
+    scores = sums[:, patterns.pilots]
+    octaves = grid.OCTAVE_OF_CHIP[patterns.pilots]
+    totals = np.bincount(octaves, (scores * patterns.signs[:, patterns.pilots]).sum(axis=0))
+    energies = np.bincount(octaves, np.square(scores).sum(axis=0))
+    deviations = np.sqrt(energies)
+    return np.divide(np.maximum(totals, 0) + deviations, energies, out=np.zeros(3), where=energies > 0)
+
+
+def _any_word(soft: NDArray[np.float64], energies: NDArray[np.float64]) -> Finding:
+    """Do the carriers of each symbol agree, whatever its sign? This finds a message too faint to read.
+
+    Sums of random signs are sub-Gaussian, so Chernoff's bound for χ² holds for any video.
+    """
+    used = energies > 0
+    count = int(used.sum())
+    ratio = float(np.mean(np.square(soft[used]) / energies[used]))
+    log10_p = count / 2 * (math.log(ratio) + 1 - ratio) / math.log(10) if ratio > 1 else 0.0
+    # The signed root of the likelihood ratio, which is close to a standard normal.
+    z = math.sqrt(-2 * math.log(10) * min(log10_p, 0.0))
+    return Finding(z, min(log10_p, 0.0), where="a message that cannot be read")
