@@ -51,7 +51,10 @@ class Plan:
                     f"a plan's {name} for layer {layer.index} must be {np.dtype(dtype)} of shape {shape}, "
                     f"not {array.dtype} of shape {array.shape}"
                 )
-        if self.amounts is not None and not -MAX_AMOUNT <= self.amounts.min() <= self.amounts.max() <= MAX_AMOUNT:
+        if (
+            self.amounts is not None
+            and not -MAX_AMOUNT <= self.amounts.min() <= self.amounts.max() <= MAX_AMOUNT
+        ):
             raise InputError(f"a plan's amounts must be from -{MAX_AMOUNT} to {MAX_AMOUNT}")
 
 

@@ -53,7 +53,7 @@ class Settings:
     """Frames from one intra picture to the next. 0 leaves only the first."""
     preset: str = "medium"
     transform8x8: bool = False
-    """Allows the 8x8 transform in spatial enhancement layers, where no plan needs 4x4."""
+    """Allows the 8x8 transform in `spatial` and `cgs` layers that have no quality layer above them."""
     threads: int | None = None
     """All cores by default. Never changes the output."""
 
@@ -77,8 +77,8 @@ class Settings:
         kinds = self.kinds
         if self.el_qp is not None and len(kinds) == 1:
             raise InputError("el-qp needs an enhancement layer, and layers is 'single'")
-        if self.transform8x8 and "spatial" not in kinds:
-            raise InputError("the 8x8 transform needs a spatial enhancement layer")
+        if self.transform8x8 and not any(self.has_8x8(index) for index in range(len(kinds))):
+            raise InputError("the 8x8 transform needs a spatial or cgs layer with no quality layer above it")
 
     @property
     def kinds(self) -> tuple[LayerKind, ...]:
@@ -87,12 +87,19 @@ class Settings:
         if names == ["single"]:
             return ("base",)
         if not set(names) <= {"spatial", "cgs", "mgs"}:
-            raise InputError(f"layers must be 'single' or a list of spatial, cgs and mgs, not {self.layers!r}")
+            raise InputError(
+                f"layers must be 'single' or a list of spatial, cgs and mgs, not {self.layers!r}"
+            )
         if len(names) > MAX_ENHANCEMENT_LAYERS:
             raise InputError(f"at most {MAX_ENHANCEMENT_LAYERS} enhancement layers, not {len(names)}")
         if "mgs" in names[:-1]:
             raise InputError("an mgs layer must be the top layer")
         return ("base", *cast(list[LayerKind], names))
+
+    def has_8x8(self, index: int) -> bool:
+        """Whether a layer may use the 8x8 transform. A quality layer above it could not be marked there."""
+        kind, above = (*self.kinds, "spatial")[index : index + 2]
+        return self.transform8x8 and kind in ("spatial", "cgs") and above == "spatial"
 
     def stack(self, width: int, height: int) -> tuple[Layer, ...]:
         """The layers for a top picture of this even size, the base first."""

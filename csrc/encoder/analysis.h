@@ -1,0 +1,115 @@
+/* The state of mode decision for one macroblock, and the steps that it is made of. */
+#ifndef SVC_ANALYSIS_H
+#define SVC_ANALYSIS_H
+
+#include "common/prediction.h"
+#include "encoder/quantiser.h"
+
+/* How hard a preset tries. Margins are in sixteenths of the best estimate. */
+typedef struct SvcEffort {
+    int skip_bits;    /* a mode with no levels ends the search if its error is worth fewer bits than this */
+    int split_bits;   /* partitions are tried only if the best mode costs more bits than this */
+    int margin;       /* candidates within it are coded in full */
+    int intra_margin; /* the same for intra modes in inter pictures */
+    int intra4x4_trials; /* modes of each block that are coded in full */
+    int halves_bits;     /* halves are tried if quadrants lose to the whole by fewer bits than this */
+    int wide_bits;       /* a wide search follows if the best match costs more bits than this */
+    int wide_search;     /* its range, in samples for each frame of distance to the reference */
+    int subsample_steps;
+    int joint_rounds[2]; /* of refining both vectors of a pair: in whole macroblocks, and in partitions */
+    bool all_partitions; /* partitions are tried even if the best mode has no luma levels */
+    bool both_targets;   /* motion is searched both with and without the residual of the layer below */
+    int vector_rounds;   /* of moving the winner's vectors while its true cost falls */
+} SvcEffort;
+
+const SvcEffort *svc_effort(SvcPreset preset);
+
+typedef struct SvcCandidate {
+    SvcModes modes;
+    SvcCost cost;
+    bool marked; /* `applied` is filled */
+    SvcSamples prediction;
+    SvcLevels levels;
+    int16_t applied[256];
+} SvcCandidate;
+
+/* The plan for one macroblock, blocks in the order of 6.4.3. */
+typedef struct SvcMark {
+    bool present;
+    bool unconditional; /* some amount applies whatever the host is */
+    int16_t amounts[256];
+    uint8_t thresholds[256];
+} SvcMark;
+
+typedef struct SvcAnalysis {
+    const SvcDsp *dsp;
+    const SvcLayerSettings *settings;
+    const SvcEffort *effort;
+    const SvcPictureJob *job;
+    const SvcSliceWriter *writer;
+    const SvcCursor *cursor;
+    SvcQuantiser luma, chroma;
+    int lambda;        /* as in SvcQuantiser */
+    int motion_lambda; /* the price of a bit in SATD, times 16 */
+
+    SvcSamples source;
+    SvcSamples reduced; /* the source less the residual of the layer below */
+    bool has_residual_below;
+    SvcMb inherited;
+    SvcMark mark;
+    int best_estimate; /* the least SATD with side information so far */
+    SvcCandidate *best, *trial, candidates[2];
+} SvcAnalysis;
+
+/* decide.c */
+void svc_analysis_start(SvcAnalysis *analysis, const SvcDsp *dsp, const SvcLayerSettings *settings,
+                        const SvcPictureJob *job, const SvcSliceWriter *writer);
+/* Chooses how to code the macroblock at the writer's cursor. */
+const SvcCandidate *svc_decide(SvcAnalysis *analysis);
+
+/* intra.c */
+void svc_try_intra(SvcAnalysis *analysis);
+
+/* inter.c */
+void svc_try_skip(SvcAnalysis *analysis);
+void svc_try_inherited_motion(SvcAnalysis *analysis);
+void svc_try_searched_motion(SvcAnalysis *analysis);
+
+/* residual.c. Each part adds its cost to the trial. */
+/* Clears the trial, as a macroblock of this kind. */
+SvcMb *svc_start_trial(SvcAnalysis *analysis, SvcMbKind kind);
+/* Adds the cost of the trial's modes, and keeps it if it is the best so far. */
+bool svc_submit_trial(SvcAnalysis *analysis);
+/* Codes `target` less the trial's prediction, and submits. For inter and Intra_Base macroblocks. */
+bool svc_code_and_submit(SvcAnalysis *analysis, const SvcSamples *target);
+void svc_code_intra16x16(SvcAnalysis *analysis);
+void svc_code_chroma(SvcAnalysis *analysis, const SvcSamples *target);
+/* Chooses the levels of the trial's 4x4 luma block n, or of a rival for it. Returns the change of cost, with
+ * coded_block_flag. */
+SvcCost svc_code_block(const SvcAnalysis *analysis, int n, int16_t levels[16], const int16_t coefficients[16],
+                       bool *coded);
+/* Adds the plan's amounts to the trial's block n, and returns the change of cost that its levels then bring.
+ */
+SvcCost svc_mark_block(SvcAnalysis *analysis, int n, const int16_t coefficients[16]);
+SvcCost svc_error(const SvcAnalysis *analysis, const SvcSamples *a, const SvcSamples *b);
+
+/* mark.c */
+void svc_load_mark(SvcMark *mark, const SvcPictureJob *job, const SvcCursor *cursor, int width);
+void svc_report_mark(const SvcPlan *plan, const int16_t applied[256], const SvcCursor *cursor, int width);
+/* Whether the plan's amounts go into a macroblock of these modes. */
+bool svc_takes_mark(const SvcAnalysis *analysis, const SvcMb *mb);
+
+static inline SvcCost svc_rate_cost(const SvcAnalysis *analysis, int rate) {
+    return (SvcCost)analysis->lambda * rate;
+}
+
+/* The price of whole bits in SATD. */
+static inline int svc_estimate_bits(const SvcAnalysis *analysis, int bits) {
+    return analysis->motion_lambda * bits >> 4;
+}
+
+static inline bool svc_within(int estimate, int best, int margin) {
+    return (int64_t)estimate * 16 <= (int64_t)best * (16 + margin);
+}
+
+#endif

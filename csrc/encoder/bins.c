@@ -1,0 +1,59 @@
+#include "encoder/bins.h"
+
+#include <stdlib.h>
+
+/* More than 384 levels of the largest size and a macroblock header can take. */
+enum { MACROBLOCK_BYTES = 8192 };
+
+/* -log2 of each symbol's probability, where the less probable one has 0.5 * (0.01875 / 0.5)^(pStateIdx / 63).
+ */
+const uint16_t svc_bin_rates[128] = {
+    256, 256,  238, 275,  221, 294,  206, 314,  192, 333,  180, 352,  168, 371,  157, 391,
+    148, 410,  139, 429,  130, 448,  122, 468,  115, 487,  108, 506,  102, 525,  96,  545,
+    90,  564,  85,  583,  80,  602,  76,  622,  72,  641,  68,  660,  64,  679,  60,  699,
+    57,  718,  54,  737,  51,  756,  48,  776,  46,  795,  43,  814,  41,  833,  39,  853,
+    37,  872,  35,  891,  33,  910,  31,  930,  29,  949,  28,  968,  26,  987,  25,  1007,
+    24,  1026, 22,  1045, 21,  1064, 20,  1084, 19,  1103, 18,  1122, 17,  1141, 16,  1161,
+    15,  1180, 15,  1199, 14,  1218, 13,  1238, 12,  1257, 12,  1276, 11,  1295, 11,  1315,
+    10,  1334, 10,  1353, 9,   1372, 9,   1392, 8,   1411, 8,   1430, 7,   1449, 7,   1469};
+
+void svc_bins_start(SvcBins *bins, SvcSliceType type, int qp) {
+    svc_cabac_init_states(bins->states, type, 0, qp);
+    bins->low = 0;
+    bins->range = 510;
+    bins->pending = -9; /* the first bit is never written (9.3.4.2) */
+    bins->size = 0;
+}
+
+bool svc_bins_reserve(SvcBins *bins) {
+    if (bins->capacity - bins->size >= MACROBLOCK_BYTES) return true;
+    size_t capacity = 2 * bins->capacity + MACROBLOCK_BYTES;
+    uint8_t *data = realloc(bins->data, capacity);
+    if (!data) return false;
+    bins->data = data;
+    bins->capacity = capacity;
+    return true;
+}
+
+/* 9.3.4.5 */
+void svc_put_terminal(SvcBins *bins, bool last) {
+    if (!last) {
+        svc_bins_renormalise(bins, bins->range - 2);
+        return;
+    }
+    bins->low += bins->range - 2;
+    svc_bins_renormalise(bins, 2);
+    bins->low = (bins->low | 0x80) & ~0x7fu; /* the last bit written is rbsp_stop_one_bit */
+    svc_bins_shift(bins, 3);
+    if (bins->pending > -8) svc_bins_shift(bins, -bins->pending);
+}
+
+void svc_put_suffix(SvcBins *bins, int value, int k) {
+    for (; value >= 1 << k; value -= 1 << k++) svc_put_bypass(bins, 1);
+    svc_put_bypass(bins, 0);
+    while (k--) svc_put_bypass(bins, value >> k & 1);
+}
+
+void svc_bins_release(SvcBins *bins) {
+    free(bins->data);
+}

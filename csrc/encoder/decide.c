@@ -1,0 +1,140 @@
+/* Rate-distortion mode decision: which candidates are tried, and when to stop. */
+#include <limits.h>
+#include <string.h>
+
+#include "encoder/analysis.h"
+
+const SvcEffort *svc_effort(SvcPreset preset) {
+    static const SvcEffort efforts[] = {
+        [SVC_FAST] = {.skip_bits = 400,
+                      .split_bits = 150,
+                      .margin = 1,
+                      .intra_margin = 2,
+                      .intra4x4_trials = 1,
+                      .halves_bits = 8,
+                      .wide_bits = 200,
+                      .wide_search = 2,
+                      .subsample_steps = 2,
+                      .joint_rounds = {2, 0}},
+        [SVC_MEDIUM] = {.skip_bits = 60,
+                        .split_bits = 60,
+                        .margin = 2,
+                        .intra_margin = 8,
+                        .intra4x4_trials = 3,
+                        .halves_bits = 24,
+                        .wide_bits = 100,
+                        .wide_search = 4,
+                        .subsample_steps = 3,
+                        .joint_rounds = {4, 2}},
+        [SVC_SLOW] = {.skip_bits = 8,
+                      .split_bits = 20,
+                      .margin = 6,
+                      .intra_margin = 32,
+                      .intra4x4_trials = 9,
+                      .halves_bits = 1000,
+                      .wide_bits = 30,
+                      .wide_search = 8,
+                      .subsample_steps = 6,
+                      .joint_rounds = {8, 8},
+                      .all_partitions = true,
+                      .both_targets = true,
+                      .vector_rounds = 2},
+    };
+    return &efforts[preset];
+}
+
+/* JSVM's 0.85 * 2^((qp - 12) / 3), times 256, and its root, times 16. Integers keep streams equal on all
+ * machines. */
+static void set_lambdas(SvcAnalysis *analysis, int qp) {
+    static const int64_t thirds[3] = {3482, 4387, 5527};
+    analysis->lambda = (int)(((thirds[qp % 3] << qp / 3) + 128) >> 8);
+    int root = 1;
+    while ((root + 1) * root < analysis->lambda) root++;
+    analysis->motion_lambda = root;
+}
+
+void svc_analysis_start(SvcAnalysis *analysis, const SvcDsp *dsp, const SvcLayerSettings *settings,
+                        const SvcPictureJob *job, const SvcSliceWriter *writer) {
+    analysis->dsp = dsp;
+    analysis->settings = settings;
+    analysis->effort = svc_effort(settings->preset);
+    analysis->job = job;
+    analysis->writer = writer;
+    analysis->cursor = &writer->cursor;
+    set_lambdas(analysis, job->qp);
+    analysis->luma = svc_quantiser(&writer->bins, job->qp, analysis->lambda);
+    analysis->chroma = svc_quantiser(&writer->bins, svc_chroma_qp(job->qp, 0), analysis->lambda);
+    analysis->best = &analysis->candidates[0];
+    analysis->trial = &analysis->candidates[1];
+    svc_mb_reset(&analysis->inherited, SVC_INTER, job->qp);
+}
+
+static void load_source(SvcAnalysis *analysis) {
+    const SvcPictureJob *job = analysis->job;
+    ptrdiff_t x = analysis->cursor->x, y = analysis->cursor->y;
+    for (int row = 0; row < 16; row++)
+        memcpy(analysis->source.luma + 16 * row,
+               job->source[0] + (16 * y + row) * job->source_strides[0] + 16 * x, 16);
+    for (int plane = 1; plane < 3; plane++)
+        for (int row = 0; row < 8; row++)
+            memcpy(analysis->source.chroma[plane - 1] + 8 * row,
+                   job->source[plane] + (8 * y + row) * job->source_strides[plane] + 8 * x, 8);
+}
+
+static void load_layer_below(SvcAnalysis *analysis) {
+    SvcMb *inherited = &analysis->inherited;
+    svc_mb_reset(inherited, SVC_INTER, analysis->job->qp);
+    svc_inherit_motion(analysis->cursor, inherited);
+    inherited->base_mode = true;
+    SvcResidual residual;
+    analysis->has_residual_below =
+        inherited->kind == SVC_INTER && svc_inter_layer_residual(analysis->cursor, &residual);
+    if (!analysis->has_residual_below) return;
+    const SvcSamples *source = &analysis->source;
+    analysis->dsp->subtract_residual(analysis->reduced.luma, 16, source->luma, 16, residual.luma, 16);
+    for (int plane = 0; plane < 2; plane++)
+        analysis->dsp->subtract_residual(analysis->reduced.chroma[plane], 8, source->chroma[plane], 8,
+                                         residual.chroma[plane], 8);
+}
+
+static void try_intra_base(SvcAnalysis *analysis) {
+    svc_start_trial(analysis, SVC_INTRA_BASE)->base_mode = true;
+    SvcSamples *prediction = &analysis->trial->prediction;
+    svc_inter_layer_samples(analysis->cursor, prediction);
+    int estimate = analysis->dsp->satd[SVC_16X16](analysis->source.luma, 16, prediction->luma, 16);
+    if (estimate < analysis->best_estimate) analysis->best_estimate = estimate;
+    svc_code_and_submit(analysis, &analysis->source);
+}
+
+static bool good_enough(const SvcAnalysis *analysis) {
+    const SvcCandidate *best = analysis->best;
+    return !best->modes.mb.cbp && best->cost < svc_rate_cost(analysis, analysis->effort->skip_bits * SVC_BIT);
+}
+
+const SvcCandidate *svc_decide(SvcAnalysis *analysis) {
+    const SvcPictureJob *job = analysis->job;
+    bool intra = analysis->cursor->slice->type == SVC_SLICE_I;
+    analysis->best->cost = INT64_MAX;
+    analysis->best_estimate = INT_MAX;
+    analysis->has_residual_below = false;
+    load_source(analysis);
+    svc_load_mark(&analysis->mark, job, analysis->cursor, analysis->settings->width);
+    if (job->below) load_layer_below(analysis);
+
+    if (!intra && !job->always_base_mode) svc_try_skip(analysis);
+    if (job->below) {
+        if (analysis->inherited.kind == SVC_INTER)
+            svc_try_inherited_motion(analysis);
+        else
+            try_intra_base(analysis);
+        if (job->always_base_mode || (intra && job->plan.force_inter_layer)) return analysis->best;
+    }
+    if (!intra) {
+        if (good_enough(analysis)) return analysis->best;
+        svc_try_searched_motion(analysis);
+        if (good_enough(analysis)) return analysis->best;
+    }
+    /* Intra prediction in an MGS layer would see only the first slice's share of its neighbours' levels. */
+    if (!analysis->settings->quality_levels) svc_try_intra(analysis);
+    return analysis->best;
+}

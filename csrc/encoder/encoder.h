@@ -1,0 +1,66 @@
+/* Codes one picture of one layer as slice data. Python owns the sequence and writes all headers. */
+#ifndef SVC_ENCODER_H
+#define SVC_ENCODER_H
+
+#include "common/layer.h"
+
+typedef enum { SVC_FAST, SVC_MEDIUM, SVC_SLOW } SvcPreset;
+
+enum { SVC_MAX_QUALITY_LEVELS = 3 };
+
+/* A reconstructed picture, with what later pictures need to predict from it. */
+typedef struct SvcPicture {
+    SvcFrame frame;
+    const uint8_t *luma[4]; /* whole samples, then the half samples right, below and both */
+    uint8_t *half_memory;
+    SvcColocated *colocated;
+} SvcPicture;
+
+typedef struct {
+    int first, last;
+} SvcScanRange;
+
+/* What is fixed for all pictures of a layer. */
+typedef struct SvcLayerSettings {
+    int width, height; /* multiples of 16 */
+    SvcPreset preset;
+    bool is_base, is_top, same_size_below;
+    bool transform8x8; /* never under a layer of the same size, which would have to follow it (G.8.1.5.1.2) */
+    int max_vector;    /* in whole samples */
+    int quality_levels; /* 0, or the number of MGS slices that the levels are split into */
+    SvcScanRange scan_ranges[SVC_MAX_QUALITY_LEVELS];
+} SvcLayerSettings;
+
+/* The arrays hold 16 values for each 4x4 luma block, blocks in raster order. */
+typedef struct SvcPlan {
+    const int16_t *amounts;    /* NULL: no mark */
+    const uint8_t *thresholds; /* NULL: all 0 */
+    int16_t *applied;          /* zeroed by the caller */
+    bool allow_intra16, force_inter_layer, only_inter_layer;
+} SvcPlan;
+
+typedef struct SvcLayerEncoder SvcLayerEncoder;
+
+typedef struct SvcPictureJob {
+    const uint8_t *source[3];
+    ptrdiff_t source_strides[3];
+    int qp;
+    const SvcPicture *references[2]; /* none in I pictures, the first in P pictures */
+    int distance;                    /* to the references, in frames */
+    bool is_reference;
+    bool always_base_mode;        /* default_base_mode_flag */
+    const SvcLayerEncoder *below; /* has just coded the same frame, or is NULL */
+    SvcPlan plan;
+} SvcPictureJob;
+
+SvcLayerEncoder *svc_layer_encoder_new(const SvcLayerSettings *settings);
+void svc_layer_encoder_free(SvcLayerEncoder *encoder);
+
+/* Returns the reconstruction, or NULL if memory ran out. */
+SvcPicture *svc_encode_picture(SvcLayerEncoder *encoder, const SvcPictureJob *job);
+/* The last picture's slice data, with trailing bits and without emulation prevention. */
+const uint8_t *svc_slice_data(const SvcLayerEncoder *encoder, int index, size_t *size);
+
+void svc_picture_free(SvcPicture *picture);
+
+#endif

@@ -1,0 +1,246 @@
+/* Inter candidates: skip and direct, motion from the layer below, and searched partitions. */
+#include <limits.h>
+#include <stdlib.h>
+
+#include "encoder/reference.h"
+#include "encoder/search.h"
+
+/* Roughly what mb_type and sub_mb_type take beyond a whole macroblock's. */
+static const uint8_t partition_bits[SVC_4X4] = {0, 3, 3, 8};
+
+typedef struct {
+    SvcMb mb;
+    int estimate;
+    SvcMv single[2][4];
+} Partitioning;
+
+static void set_vector(SvcMb *mb, int list, int quadrant, bool used, SvcMv mv) {
+    int x0 = (quadrant & 1) * 2, y0 = quadrant & 2;
+    for (int y = y0; y < y0 + svc_block_height(mb->partition) / 4; y++)
+        for (int x = x0; x < x0 + svc_block_width(mb->partition) / 4; x++) {
+            mb->mv[list][4 * y + x] = used ? mv : (SvcMv){0};
+            mb->ref[list][(y & 2) + x / 2] = used ? 0 : -1;
+        }
+}
+
+static uint8_t context_magnitude(int difference) {
+    return (uint8_t)(abs(difference) < 127 ? abs(difference) : 127);
+}
+
+/* Sends a vector against the cheaper of its predictors. */
+static void signal_vector(const SvcAnalysis *analysis, SvcModes *modes, int list, int quadrant) {
+    enum { MOTION_PREDICTION = 1027 };
+    SvcMb *mb = &modes->mb;
+    SvcMv mv = mb->mv[list][svc_quadrant_origin(quadrant)], predictors[2], differences[2];
+    int count = svc_vector_predictors(analysis, mb, list, quadrant, predictors), rates[2] = {0, INT_MAX};
+    for (int i = 0; i < count; i++) {
+        differences[i] = (SvcMv){(int16_t)(mv.x - predictors[i].x), (int16_t)(mv.y - predictors[i].y)};
+        if (count == 2)
+            rates[i] = svc_mvd_rate(analysis->writer, mb, list, quadrant, differences[i]) +
+                       svc_bin_rate(&analysis->writer->bins, MOTION_PREDICTION + list, i);
+    }
+    bool from_below = rates[1] < rates[0];
+    SvcMv mvd = modes->mvd[list][quadrant] = differences[from_below];
+    mb->motion_prediction[list] |= (uint8_t)(from_below << quadrant);
+    int x0 = (quadrant & 1) * 2, y0 = quadrant & 2;
+    for (int y = y0; y < y0 + svc_block_height(mb->partition) / 4; y++)
+        for (int x = x0; x < x0 + svc_block_width(mb->partition) / 4; x++) {
+            mb->mvd[list][4 * y + x][0] = context_magnitude(mvd.x);
+            mb->mvd[list][4 * y + x][1] = context_magnitude(mvd.y);
+        }
+}
+
+static void load_trial(SvcAnalysis *analysis, const SvcModes *modes, bool residual_prediction) {
+    SvcCandidate *trial = analysis->trial;
+    trial->modes = *modes;
+    trial->modes.mb.residual_prediction = residual_prediction;
+    trial->marked = false;
+}
+
+static const SvcSamples *target_of(const SvcAnalysis *analysis, bool residual_prediction) {
+    return residual_prediction ? &analysis->reduced : &analysis->source;
+}
+
+static bool sends_vectors(const SvcMb *mb) {
+    return mb->kind == SVC_INTER && !mb->base_mode && !mb->direct16x16 && !mb->skip;
+}
+
+static void signal_motion(const SvcAnalysis *analysis, SvcModes *modes) {
+    const SvcMb *mb = &modes->mb;
+    for (int list = 0; list < 2; list++)
+        for (int quadrant = 0; quadrant < 4; quadrant++)
+            if (svc_partition_starts(mb->partition) >> quadrant & 1 && mb->ref[list][quadrant] >= 0)
+                signal_vector(analysis, modes, list, quadrant);
+}
+
+/* Codes a prediction with and without residual prediction, as far as each is promising.
+ * `side` is the estimate of its side information. */
+static void try_prediction(SvcAnalysis *analysis, const SvcModes *modes, const SvcSamples *prediction,
+                           int side) {
+    int count = analysis->has_residual_below ? 2 : 1, estimates[2];
+    for (int i = 0; i < count; i++) {
+        estimates[i] =
+            side + analysis->dsp->satd[SVC_16X16](target_of(analysis, i)->luma, 16, prediction->luma, 16);
+        if (estimates[i] < analysis->best_estimate) analysis->best_estimate = estimates[i];
+    }
+    for (int i = 0; i < count; i++) {
+        bool hopeless = !svc_within(estimates[i], analysis->best_estimate, analysis->effort->margin);
+        if (hopeless && analysis->best->cost < INT64_MAX) continue;
+        load_trial(analysis, modes, i);
+        analysis->trial->prediction = *prediction;
+        svc_code_and_submit(analysis, target_of(analysis, i));
+    }
+}
+
+static void predict(const SvcAnalysis *analysis, const SvcMb *mb, SvcSamples *prediction) {
+    svc_predict_luma(analysis->cursor, analysis->job->references, mb, prediction);
+    svc_predict_chroma(analysis->cursor, analysis->job->references, mb, prediction);
+}
+
+void svc_try_skip(SvcAnalysis *analysis) {
+    SvcModes modes;
+    SvcMb *mb = &modes.mb;
+    svc_mb_reset(mb, SVC_INTER, analysis->job->qp);
+    bool is_b = analysis->cursor->slice->type == SVC_SLICE_B;
+    if (is_b) {
+        svc_direct_motion(analysis->cursor, mb);
+        mb->direct16x16 = true, mb->direct = 15;
+    } else {
+        svc_skip_motion(analysis->cursor, mb);
+    }
+    SvcSamples prediction;
+    predict(analysis, mb, &prediction);
+    if (!(svc_takes_mark(analysis, mb) && analysis->mark.unconditional)) {
+        load_trial(analysis, &modes, false);
+        analysis->trial->modes.mb.skip = true;
+        analysis->trial->prediction = prediction;
+        analysis->trial->cost = svc_error(analysis, &analysis->source, &prediction);
+        svc_submit_trial(analysis);
+    }
+    if (!is_b) signal_motion(analysis, &modes);
+    try_prediction(analysis, &modes, &prediction, 0);
+}
+
+void svc_try_inherited_motion(SvcAnalysis *analysis) {
+    SvcModes modes = {.mb = analysis->inherited};
+    SvcSamples prediction;
+    predict(analysis, &modes.mb, &prediction);
+    try_prediction(analysis, &modes, &prediction, 0);
+}
+
+static void search_partitions(const SvcAnalysis *analysis, const SvcSamples *target, SvcBlockSize size,
+                              const SvcHints hints[2], Partitioning *found) {
+    SvcMb *mb = &found->mb;
+    svc_mb_reset(mb, SVC_INTER, analysis->job->qp);
+    mb->partition = (uint8_t)size;
+    found->estimate = svc_estimate_bits(analysis, partition_bits[size]);
+    for (int quadrant = 0; quadrant < 4; quadrant++) {
+        if (!(svc_partition_starts(size) >> quadrant & 1)) continue;
+        SvcMotion motion = svc_search_partition(analysis, target, mb, quadrant, hints);
+        found->estimate += motion.cost;
+        for (int list = 0; list < 2; list++) {
+            set_vector(mb, list, quadrant, motion.lists >> list & 1, motion.mv[list]);
+            found->single[list][quadrant] = motion.single[list];
+        }
+    }
+}
+
+static void try_partitioning(SvcAnalysis *analysis, const Partitioning *found, const SvcSamples *target) {
+    if (!svc_within(found->estimate, analysis->best_estimate, analysis->effort->margin)) return;
+    SvcModes modes = {.mb = found->mb};
+    SvcSamples prediction;
+    signal_motion(analysis, &modes);
+    predict(analysis, &modes.mb, &prediction);
+    int side = found->estimate - analysis->dsp->satd[SVC_16X16](target->luma, 16, prediction.luma, 16);
+    try_prediction(analysis, &modes, &prediction, side);
+}
+
+static void gather_hints(const SvcAnalysis *analysis, SvcHints hints[2]) {
+    const SvcCursor *cursor = analysis->cursor;
+    const struct {
+        const SvcMb *mb;
+        int quadrant;
+    } sources[] = {{cursor->left, 1}, {cursor->top, 2}, {cursor->top_right, 2}, {&analysis->inherited, 3}};
+    for (int list = 0; list < 2; list++) {
+        hints[list] = (SvcHints){.count = 1}; /* the zero vector */
+        for (size_t i = 0; i < sizeof sources / sizeof *sources; i++) {
+            const SvcMb *mb = sources[i].mb;
+            if (!mb || mb->kind != SVC_INTER) continue;
+            bool mirrored = mb->ref[list][sources[i].quadrant] < 0;
+            SvcMv mv = mb->mv[list ^ mirrored][svc_quadrant_origin(sources[i].quadrant)];
+            svc_add_hint(&hints[list], mirrored ? (SvcMv){(int16_t)-mv.x, (int16_t)-mv.y} : mv);
+        }
+    }
+}
+
+static void search_target(SvcAnalysis *analysis, const SvcSamples *target) {
+    const SvcEffort *effort = analysis->effort;
+    SvcHints hints[2];
+    Partitioning whole, quadrants, halves;
+    gather_hints(analysis, hints);
+    search_partitions(analysis, target, SVC_16X16, hints, &whole);
+    try_partitioning(analysis, &whole, target);
+    if (analysis->best->cost < svc_rate_cost(analysis, effort->split_bits * SVC_BIT)) return;
+    if (!effort->all_partitions && !(analysis->best->modes.mb.cbp & 15)) return;
+
+    for (int list = 0; list < 2; list++) hints[list] = (SvcHints){1, {whole.single[list][0]}};
+    search_partitions(analysis, target, SVC_8X8, hints, &quadrants);
+    /* Halves lie between the two, and save the bits of two partitions. */
+    int hope = quadrants.estimate - svc_estimate_bits(analysis, effort->halves_bits);
+    if (hope < whole.estimate) {
+        for (int list = 0; list < 2; list++)
+            for (int quadrant = 0; quadrant < 4; quadrant++)
+                svc_add_hint(&hints[list], quadrants.single[list][quadrant]);
+        for (SvcBlockSize size = SVC_16X8; size <= SVC_8X16; size++) {
+            search_partitions(analysis, target, size, hints, &halves);
+            try_partitioning(analysis, &halves, target);
+        }
+    }
+    try_partitioning(analysis, &quadrants, target);
+}
+
+/* Codes the best candidate again with one vector changed. */
+static bool try_moved(SvcAnalysis *analysis, int list, int quadrant, SvcMv mv) {
+    const SvcMb *best = &analysis->best->modes.mb;
+    int limit = 4 * analysis->settings->max_vector;
+    if (svc_same_mv(mv, best->mv[list][svc_quadrant_origin(quadrant)]) || abs(mv.x) > limit ||
+        abs(mv.y) > limit)
+        return false;
+    SvcModes modes = {.mb = *best};
+    SvcMb *mb = &modes.mb;
+    mb->coded = mb->motion_prediction[0] = mb->motion_prediction[1] = 0;
+    mb->transform8x8 = false;
+    set_vector(mb, list, quadrant, true, mv);
+    signal_motion(analysis, &modes);
+    load_trial(analysis, &modes, mb->residual_prediction);
+    predict(analysis, mb, &analysis->trial->prediction);
+    return svc_code_and_submit(analysis, target_of(analysis, mb->residual_prediction));
+}
+
+static bool move_vectors(SvcAnalysis *analysis) {
+    bool moved = false;
+    for (int quadrant = 0; quadrant < 4; quadrant++)
+        for (int list = 0; list < 2; list++) {
+            const SvcMb *mb = &analysis->best->modes.mb;
+            if (!(svc_partition_starts(mb->partition) >> quadrant & 1) || mb->ref[list][quadrant] < 0)
+                continue;
+            SvcMv predictors[2], mv = mb->mv[list][svc_quadrant_origin(quadrant)];
+            int count = svc_vector_predictors(analysis, mb, list, quadrant, predictors);
+            for (int i = 0; i < count; i++) moved |= try_moved(analysis, list, quadrant, predictors[i]);
+            for (int i = 0; i < 9; i++)
+                if (i != 4)
+                    moved |= try_moved(analysis, list, quadrant,
+                                       (SvcMv){(int16_t)(mv.x + i % 3 - 1), (int16_t)(mv.y + i / 3 - 1)});
+        }
+    return moved;
+}
+
+void svc_try_searched_motion(SvcAnalysis *analysis) {
+    const SvcEffort *effort = analysis->effort;
+    bool reduced = analysis->best->modes.mb.residual_prediction;
+    search_target(analysis, target_of(analysis, reduced));
+    if (effort->both_targets && analysis->has_residual_below)
+        search_target(analysis, target_of(analysis, !reduced));
+    for (int round = 0; round < effort->vector_rounds && sends_vectors(&analysis->best->modes.mb); round++)
+        if (!move_vectors(analysis)) break;
+}

@@ -1,0 +1,27 @@
+#include "encoder/quality_levels.h"
+
+static bool has_levels(const int16_t block[16], SvcScanRange range) {
+    for (int i = range.first; i <= range.last; i++)
+        if (block[svc_zigzag4x4[i]]) return true;
+    return false;
+}
+
+void svc_write_quality_level(SvcSliceWriter *writer, const SvcModes *modes, const SvcLevels *levels) {
+    SvcModes share = *modes;
+    SvcMb *mb = &share.mb;
+    uint32_t coded = modes->mb.coded;
+    if (writer->scan.first > 0) {
+        svc_mb_reset(mb, modes->mb.kind, modes->mb.qp);
+        mb->base_mode = true;
+        coded &= ~(3u << SVC_CODED_CHROMA_DC);
+    }
+    for (int n = 0; n < 24; n++) {
+        const int16_t *block = n < 16 ? levels->luma + 16 * n : levels->chroma[n / 4 - 4] + 16 * (n % 4);
+        if (coded >> n & 1 && !has_levels(block, writer->scan)) coded &= ~(1u << n);
+    }
+    mb->coded = coded;
+    mb->cbp = (uint8_t)svc_coded_block_pattern(mb);
+    svc_write_modes(writer, &share);
+    svc_write_levels(writer, mb, levels);
+    *writer->cursor.mb = *mb;
+}

@@ -1,0 +1,178 @@
+# cython: language_level=3, boundscheck=False, wraparound=False
+"""The picture coder of csrc/encoder."""
+
+from cpython.buffer cimport PyBuffer_FillInfo
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int16_t, uint8_t
+from libc.string cimport memset
+
+import numpy as np
+
+cdef extern from "encoder/encoder.h" nogil:
+    enum: SVC_MAX_QUALITY_LEVELS
+    ctypedef enum SvcPreset:
+        pass
+    ctypedef struct SvcFrame:
+        uint8_t *planes[3]
+        ptrdiff_t strides[3]
+        int width, height
+    ctypedef struct SvcPicture:
+        SvcFrame frame
+        uint8_t *half_memory
+    ctypedef struct SvcScanRange:
+        int first, last
+    ctypedef struct SvcLayerSettings:
+        int width, height
+        SvcPreset preset
+        bint is_base, is_top, same_size_below, transform8x8
+        int max_vector, quality_levels
+        SvcScanRange scan_ranges[3]
+    ctypedef struct SvcPlan:
+        const int16_t *amounts
+        const uint8_t *thresholds
+        int16_t *applied
+        bint allow_intra16, force_inter_layer, only_inter_layer
+    ctypedef struct SvcLayerEncoder:
+        pass
+    ctypedef struct SvcPictureJob:
+        const uint8_t *source[3]
+        ptrdiff_t source_strides[3]
+        int qp
+        const SvcPicture *references[2]
+        int distance
+        bint is_reference, always_base_mode
+        const SvcLayerEncoder *below
+        SvcPlan plan
+    SvcLayerEncoder *svc_layer_encoder_new(const SvcLayerSettings *settings)
+    void svc_layer_encoder_free(SvcLayerEncoder *encoder)
+    SvcPicture *svc_encode_picture(SvcLayerEncoder *encoder, const SvcPictureJob *job)
+    const uint8_t *svc_slice_data(const SvcLayerEncoder *encoder, int index, size_t *size)
+    void svc_picture_free(SvcPicture *picture)
+
+
+cdef class Reconstruction:
+    """A coded picture as a decoder will see it."""
+
+    cdef SvcPicture *picture
+
+    def __dealloc__(self):
+        svc_picture_free(self.picture)
+
+    def planes(self):
+        """Copies of Y, U and V at the coded size."""
+        cdef SvcFrame *frame = &self.picture.frame
+        cdef _Rows rows = _Rows()
+        planes = []
+        for index in range(3):
+            shape = (frame.height >> (index > 0), frame.width >> (index > 0))
+            rows.start, rows.size = frame.planes[index], shape[0] * frame.strides[index]
+            planes.append(np.ndarray(shape, np.uint8, rows, strides=(frame.strides[index], 1)).copy())
+        return tuple(planes)
+
+
+cdef class _Rows:
+    """Lends C memory to NumPy for the length of a copy."""
+
+    cdef uint8_t *start
+    cdef Py_ssize_t size
+
+    def __getbuffer__(self, Py_buffer *buffer, int flags):
+        PyBuffer_FillInfo(buffer, self, self.start, self.size, 1, flags)
+
+
+cdef class LayerEncoder:
+    """Codes the pictures of one layer, one at a time, each after the same frame of the layer below."""
+
+    cdef SvcLayerEncoder *encoder
+    cdef SvcLayerSettings settings
+    cdef LayerEncoder below
+
+    def __cinit__(
+        self, int width, int height, LayerEncoder below, *, int preset, bint is_top, bint transform8x8,
+        int max_vector, scan_ranges,
+    ):
+        if width <= 0 or height <= 0 or (width | height) % 16 or len(scan_ranges) > SVC_MAX_QUALITY_LEVELS:
+            raise ValueError("a layer needs whole macroblocks, and at most three scan ranges")
+        self.below = below
+        self.settings.width, self.settings.height = width, height
+        self.settings.preset = <SvcPreset>preset
+        self.settings.is_base = below is None
+        self.settings.is_top = is_top
+        self.settings.same_size_below = below is not None and below.settings.width == width
+        self.settings.transform8x8 = transform8x8
+        self.settings.max_vector = max_vector
+        self.settings.quality_levels = len(scan_ranges)
+        for index, (first, last) in enumerate(scan_ranges):
+            self.settings.scan_ranges[index] = SvcScanRange(first, last)
+        self.encoder = svc_layer_encoder_new(&self.settings)
+        if self.encoder == NULL:
+            raise MemoryError
+
+    def __dealloc__(self):
+        svc_layer_encoder_free(self.encoder)
+
+    def encode(self, planes, int qp, references, plan, *, int distance, bint is_reference, bint always_base_mode):
+        """Returns the slices' data, the reconstruction, and the amounts that were applied."""
+        cdef SvcPictureJob job
+        cdef SvcPicture *picture
+        cdef size_t size = 0
+        cdef const uint8_t *data
+        memset(&job, 0, sizeof(job))
+        job.qp, job.distance = qp, distance
+        job.is_reference, job.always_base_mode = is_reference, always_base_mode
+        if self.below is not None:
+            job.below = self.below.encoder
+        self._set_source(&job, planes)
+        self._set_references(&job, references)
+        amounts, thresholds, applied = self._set_plan(&job.plan, plan)
+
+        with nogil:
+            picture = svc_encode_picture(self.encoder, &job)
+        if picture == NULL:
+            raise MemoryError
+        cdef Reconstruction reconstruction = Reconstruction()
+        reconstruction.picture = picture
+        slices = []
+        for index in range(max(self.settings.quality_levels, 1)):
+            data = svc_slice_data(self.encoder, index, &size)
+            slices.append(data[:size])
+        return slices, reconstruction, applied
+
+    cdef _set_source(self, SvcPictureJob *job, planes):
+        cdef const uint8_t[:, ::1] plane
+        cdef int index
+        for index in range(3):
+            plane = planes[index]
+            if (plane.shape[0] << (index > 0), plane.shape[1] << (index > 0)) != (self.settings.height, self.settings.width):
+                raise ValueError("a source picture must have the layer's coded size")
+            job.source[index], job.source_strides[index] = &plane[0, 0], plane.strides[0]
+
+    cdef _set_references(self, SvcPictureJob *job, references):
+        cdef Reconstruction reference
+        for index, reference in enumerate(references[:2]):
+            frame = &reference.picture.frame
+            if not reference.picture.half_memory or (frame.width, frame.height) != (self.settings.width, self.settings.height):
+                raise ValueError("not a reference picture of this layer")
+            job.references[index] = reference.picture
+
+    cdef tuple _set_plan(self, SvcPlan *target, plan):
+        """Returns the arrays that `target` points into."""
+        cdef const int16_t[::1] amounts
+        cdef const uint8_t[::1] thresholds = None
+        if plan is None:
+            return None, None, None
+        target.allow_intra16 = plan.allow_intra16
+        target.force_inter_layer = plan.force_inter_layer
+        target.only_inter_layer = plan.only_inter_layer
+        if plan.amounts is None:
+            return None, None, None
+        count = <Py_ssize_t>self.settings.width * self.settings.height
+        amounts = np.ascontiguousarray(plan.amounts).reshape(count)
+        target.amounts = &amounts[0]
+        if plan.thresholds is not None:
+            thresholds = np.ascontiguousarray(plan.thresholds).reshape(count)
+            target.thresholds = &thresholds[0]
+        applied = np.zeros(plan.amounts.shape, np.int16)
+        cdef int16_t[::1] flat = applied.reshape(count)
+        target.applied = &flat[0]
+        return amounts, thresholds, applied

@@ -1,0 +1,172 @@
+"""The encoder model: it owns the sequence, and calls C once for each picture of each layer."""
+
+import threading
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+
+from svcwm._native.encoder import LayerEncoder, Reconstruction
+from svcwm.codec.backend import AccessUnit, CodedPicture
+from svcwm.codec.gop import Slot, coding_order, picture_qp
+from svcwm.codec.parameter_sets import MAX_VECTOR, has_key_pictures, parameter_sets
+from svcwm.codec.plan import Outcome, Picture, Planner
+from svcwm.codec.pyramid import crop, layer_sources, with_signal
+from svcwm.codec.schedule import Task, available_cores, run_in_order
+from svcwm.codec.settings import MGS_SCAN_RANGES, PRESETS, Layer, Settings
+from svcwm.codec.slice_headers import RECOVERY_POINT, Numbering, SliceWriter
+from svcwm.errors import InputError
+from svcwm.limits import check_size
+from svcwm.video.frame import Frame, VideoInfo
+
+
+@dataclass
+class _Coded:
+    unit: AccessUnit | None
+    """Taken out when it is handed over, since references outlive it."""
+    references: tuple[Reconstruction, ...]
+    """By layer. Empty if no picture predicts from this one."""
+
+
+@dataclass(frozen=True)
+class _Anchor:
+    frame_num: int
+    coded: "Future[_Coded]"
+
+
+def encode(
+    frames: Iterable[Frame], info: VideoInfo, settings: Settings, planner: Planner | None = None
+) -> Iterator[AccessUnit]:
+    """Access units in coding order. Pictures that do not depend on each other are coded side by side."""
+    check_size(info.width, info.height, "the video")
+    sequence = _Sequence(info, settings, planner)
+    for coded in run_in_order(sequence.tasks(iter(frames)), settings.threads or available_cores()):
+        assert coded.unit is not None
+        yield coded.unit
+        coded.unit = None
+
+
+class _Sequence:
+    def __init__(self, info: VideoInfo, settings: Settings, planner: Planner | None) -> None:
+        self._settings = settings
+        self._planner = planner
+        self._stack = stack = settings.stack(info.width, info.height)
+        self._sets = [parameter_sets(layer, stack, settings, info) for layer in stack]
+        self._writers = [
+            SliceWriter(layer, stack, with_prefix=len(stack) > 1 or settings.gop > 1) for layer in stack
+        ]
+        self._per_thread = threading.local()
+
+    def tasks(self, frames: Iterator[Frame]) -> Iterator[Task[_Coded]]:
+        anchors: dict[int, _Anchor] = {}
+        frame_num = last_idr = idr_count = 0
+        key_pictures = has_key_pictures(self._settings)
+        for slot, frame in self._in_coding_order(frames):
+            # With B pictures the GOP is open, so only the first intra picture can be an IDR picture.
+            is_idr = slot.intra and (slot.index == 0 or self._settings.gop == 1)
+            if is_idr:
+                frame_num, last_idr, idr_count = 0, slot.index, idr_count + 1
+            used = [anchors[index] for index in (slot.past, slot.future) if index is not None]
+            numbering = Numbering(
+                slot,
+                idr_id=idr_count % 2 if is_idr else None,
+                frame_num=frame_num,
+                order=2 * (slot.index - last_idr),
+                distances=tuple(frame_num - anchor.frame_num for anchor in used),
+                is_key=key_pictures and slot.temporal == 0,
+            )
+            after = [anchor.coded for anchor in used]
+            task = Task(partial(self._code_frame, frame, numbering, after), after)
+            if slot.is_reference:
+                anchors[slot.index] = _Anchor(frame_num, task.future)
+                frame_num += 1
+            else:
+                anchors = {index: anchor for index, anchor in anchors.items() if index > slot.index}
+            if self._settings.gop == 1:
+                anchors.pop(slot.index - 1, None)
+            yield task
+
+    def _in_coding_order(self, frames: Iterator[Frame]) -> Iterator[tuple[Slot, Frame]]:
+        top, first = self._stack[-1], 0
+        while group := dict(enumerate(islice(frames, self._settings.gop if first else 1), first)):
+            for index, frame in group.items():
+                if (frame.width, frame.height) != (top.width, top.height):
+                    raise InputError(
+                        f"frame {index} is {frame.width}x{frame.height}, and the video {top.width}x{top.height}"
+                    )
+            last = first + len(group) - 1
+            for slot in coding_order(first, last, self._settings):
+                yield slot, group.pop(slot.index)
+            first = last + 1
+
+    def _layer_encoders(self) -> list[LayerEncoder]:
+        if not hasattr(self._per_thread, "encoders"):
+            encoders: list[LayerEncoder] = []
+            for layer in self._stack:
+                encoders.append(self._layer_encoder(layer, encoders[-1] if encoders else None))
+            self._per_thread.encoders = encoders
+        return self._per_thread.encoders
+
+    def _layer_encoder(self, layer: Layer, below: LayerEncoder | None) -> LayerEncoder:
+        top = self._stack[-1]
+        return LayerEncoder(
+            layer.coded_width,
+            layer.coded_height,
+            below,
+            preset=PRESETS.index(self._settings.preset),
+            is_top=layer is top,
+            transform8x8=self._settings.has_8x8(layer.index),
+            max_vector=MAX_VECTOR * layer.coded_width // top.coded_width,  # inherited vectors are doubled
+            scan_ranges=MGS_SCAN_RANGES if layer.kind == "mgs" else (),
+        )
+
+    def _code_frame(self, frame: Frame, numbering: Numbering, after: list["Future[_Coded]"]) -> _Coded:
+        slot, stack = numbering.slot, self._stack
+        earlier = [future.result().references for future in after]
+        sources = layer_sources(frame, stack)
+        pictures: list[CodedPicture] = []
+        units, references = [], []
+        for layer, encoder, source in zip(stack, self._layer_encoders(), sources, strict=True):
+            qp = picture_qp(layer.qp, slot.temporal, self._settings.gop)
+            below = tuple(picture.outcome for picture in pictures)
+            picture = Picture(slot.index, layer, stack, qp, slot.temporal, slot.intra, sources, below)
+            plan = self._planner(picture) if self._planner else None
+            if plan is not None:
+                plan.check(layer)
+            refines_key = numbering.is_key and layer.kind == "mgs"
+            slices, reconstruction, applied = encoder.encode(
+                with_signal(source, plan).planes,
+                qp,
+                [layers[layer.index - refines_key] for layers in earlier],
+                plan,
+                distance=0 if slot.past is None else slot.index - slot.past,
+                is_reference=slot.is_reference and self._settings.intra_period != 1,
+                always_base_mode=refines_key,
+            )
+            units.append(self._writers[layer.index].wrap(numbering, qp, slices))
+            references.append(reconstruction)
+            decoded = crop(Frame(*reconstruction.planes(), frame.time), layer)
+            pictures.append(
+                CodedPicture(crop(source, layer), decoded, len(units[-1]), Outcome(qp, plan, applied))
+            )
+        unit = self._access_unit(numbering, frame, units, pictures)
+        return _Coded(unit, tuple(references) if slot.is_reference else ())
+
+    def _access_unit(
+        self, numbering: Numbering, frame: Frame, units: list[bytes], pictures: list[CodedPicture]
+    ) -> AccessUnit:
+        """Intra pictures repeat the parameter sets, so that a stream can be entered there."""
+        slot = numbering.slot
+        extras = [0] * len(pictures)
+        start = b"\0"  # an access unit's first start code has four bytes (B.1.2)
+        if slot.intra:
+            start = b"".join(sets[kind] for kind in range(2) for sets in self._sets)
+            start += RECOVERY_POINT if numbering.idr_id is None else b""
+            extras = [len(sps) + len(pps) for sps, pps in self._sets]
+        extras[0] += len(start) - sum(extras)
+        sized = tuple(
+            replace(picture, size=picture.size + extra)
+            for picture, extra in zip(pictures, extras, strict=True)
+        )
+        return AccessUnit(slot.index, frame.time, slot.intra, start + b"".join(units), sized)

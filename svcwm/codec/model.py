@@ -1,0 +1,28 @@
+"""Our own encoder and decoder, as a back end."""
+
+from collections.abc import Iterable, Iterator
+
+from svcwm.codec.backend import AccessUnit, DecodedPicture
+from svcwm.codec.plan import Planner
+from svcwm.codec.settings import Point, Settings
+from svcwm.video.frame import Frame, VideoInfo
+
+
+class Model:
+    """Each half is imported when it is first used, since most commands need only one."""
+
+    name = "model"
+
+    def encode(
+        self, frames: Iterable[Frame], info: VideoInfo, settings: Settings, planner: Planner | None = None
+    ) -> Iterator[AccessUnit]:
+        from svcwm.codec.encoder import encode
+
+        return encode(frames, info, settings, planner)
+
+    def decode(
+        self, stream: Iterable[bytes], point: Point, *, levels: bool = False, threads: int | None = None
+    ) -> Iterator[DecodedPicture]:
+        from svcwm.codec.decoder import decode
+
+        return decode(stream, point, levels=levels, threads=threads)

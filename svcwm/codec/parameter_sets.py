@@ -1,0 +1,137 @@
+"""The parameter sets that the model writes. A layer's index is the id of both of its sets."""
+
+from fractions import Fraction
+
+from svcwm.codec import nal
+from svcwm.codec.bits import BitWriter, nal_unit
+from svcwm.codec.settings import MACROBLOCK, Layer, Settings
+from svcwm.video.frame import UNSPECIFIED, VideoInfo
+
+FRAME_NUM_BITS = 6
+ORDER_BITS = 8
+
+# Every level that we signal allows vectors this long, in samples (Table A-1).
+MAX_VECTOR = 511
+
+_MAIN_PROFILE = 77
+_SCALABLE_HIGH_PROFILE = 86
+_EXTENDED_ASPECT = 255
+
+# Table A-1: level_idc, and the macroblocks of a second, of a frame and of the picture buffer.
+_LEVELS = (
+    (31, 108_000, 3_600, 18_000),
+    (32, 216_000, 5_120, 20_480),
+    (41, 245_760, 8_192, 32_768),
+    (42, 522_240, 8_704, 34_816),
+    (50, 589_824, 22_080, 110_400),
+    (51, 983_040, 36_864, 184_320),
+    (52, 2_073_600, 36_864, 184_320),
+    (60, 4_177_920, 139_264, 696_320),
+    (61, 8_355_840, 139_264, 696_320),
+    (62, 16_711_680, 139_264, 696_320),
+)
+
+
+def has_key_pictures(settings: Settings) -> bool:
+    """Whether key pictures predict from the lowest quality, so that cutting an MGS layer drifts for one GOP only."""
+    return settings.kinds[-1] == "mgs" and settings.intra_period != settings.gop
+
+
+def under_mgs(layer: Layer, stack: tuple[Layer, ...]) -> bool:
+    """Whether the layer shares its dependency_id with an MGS layer, or is one."""
+    return stack[-1].kind == "mgs" and layer.dependency == stack[-1].dependency
+
+
+def reference_frames(settings: Settings) -> int:
+    """The sliding window must still hold a key picture when the next GOP's first frame is coded.
+
+    Explicit marking would need fewer, but a window stays right whichever temporal levels are dropped.
+    """
+    levels = settings.gop.bit_length() - 1
+    return max(settings.gop // 2 + levels, 1) + 2 * has_key_pictures(settings)
+
+
+def parameter_sets(
+    layer: Layer, stack: tuple[Layer, ...], settings: Settings, info: VideoInfo
+) -> tuple[bytes, bytes]:
+    """The layer's SPS or subset SPS, and its PPS, as NAL units with four-byte start codes."""
+    sequence = _sequence_data(layer, stack, settings, info)
+    if layer.index:
+        # G.7.3.2.1.4: JSVM's chroma phases and no offsets, then no further extension.
+        sequence.flags(0).u(2, 0).flags(0).u(2, 1).flags(0, not under_mgs(layer, stack), 0, 0)
+    picture = BitWriter().ue(layer.index, layer.index).flags(1, 0)  # CABAC
+    picture.ue(0, 0, 0).u(3, 0)  # one slice group, one reference a list, no weights
+    picture.se(layer.qp - 26).se(0).se(0)
+    picture.flags(0, layer is not stack[-1], 0)  # constrained_intra_pred_flag, for single-loop decoding
+    if settings.has_8x8(layer.index):
+        picture.flags(1, 0).se(0)
+    return (
+        b"\0" + nal_unit(nal.SUBSET_SPS if layer.index else nal.SPS, 3, sequence.finished()),
+        b"\0" + nal_unit(nal.PPS, 3, picture.finished()),
+    )
+
+
+def _sequence_data(layer: Layer, stack: tuple[Layer, ...], settings: Settings, info: VideoInfo) -> BitWriter:
+    """7.3.2.1.1"""
+    references = reference_frames(settings)
+    bits = BitWriter().u(8, _SCALABLE_HIGH_PROFILE if layer.index else _MAIN_PROFILE)
+    bits.flags(0, layer.index == 0).u(6, 0).u(8, _level(stack[: layer.index + 1], info.fps, references)).ue(
+        layer.index
+    )
+    if layer.index:
+        bits.ue(1, 0, 0).flags(0, 0)  # 4:2:0, 8 bits, flat scaling
+    bits.ue(FRAME_NUM_BITS - 4, 0, ORDER_BITS - 4, references)
+    bits.flags(settings.gop > 2)  # dropping temporal levels leaves gaps in frame_num
+    write_size(bits, layer)
+    write_vui(bits, info)
+    bits.flags(1, 1).ue(0, 0, 13, 11)  # bitstream restrictions: none on sizes, and vectors as the level's
+    return bits.ue(
+        settings.gop.bit_length() - 1, references
+    )  # so that players reorder from the first frame on
+
+
+def write_size(bits: BitWriter, layer: Layer) -> None:
+    """From pic_width_in_mbs_minus1 to the cropping, for progressive frames with direct_8x8_inference_flag."""
+    bits.ue(layer.coded_width // MACROBLOCK - 1, layer.coded_height // MACROBLOCK - 1).flags(1, 1)
+    right, bottom = layer.coded_width - layer.width, layer.coded_height - layer.height
+    bits.flags(right or bottom)
+    if right or bottom:
+        bits.ue(0, right // 2, 0, bottom // 2)
+
+
+def write_vui(bits: BitWriter, info: VideoInfo) -> None:
+    """From vui_parameters_present_flag to just before bitstream_restriction_flag (E.1.1)."""
+    bits.flags(1, info.pixel_aspect)
+    if info.pixel_aspect == 1:
+        bits.u(8, 1)
+    elif info.pixel_aspect:
+        aspect = _within(info.pixel_aspect, 0xFFFF)
+        bits.u(8, _EXTENDED_ASPECT).u(16, aspect.numerator).u(16, aspect.denominator)
+    colours = (info.primaries, info.transfer, info.matrix)
+    described = set(colours) != {UNSPECIFIED}
+    bits.flags(0, described or info.full_range)
+    if described or info.full_range:
+        bits.u(3, 5).flags(info.full_range, described)
+        for code in colours if described else ():
+            bits.u(8, code)
+    rate = _within(Fraction(info.fps), 0x7FFFFFFF)
+    bits.flags(0, 1).u(32, rate.denominator).u(32, 2 * rate.numerator)
+    bits.flags(0, 0, 0, 0)  # no fixed frame rate, HRD or picture structure
+
+
+def _within(ratio: Fraction, limit: int) -> Fraction:
+    """The nearest ratio whose two terms are from 1 to `limit`."""
+    if ratio > 1:
+        return 1 / _within(1 / ratio, limit)
+    return max(ratio.limit_denominator(limit), Fraction(1, limit))
+
+
+def _level(layers: tuple[Layer, ...], fps: Fraction, references: int) -> int:
+    """The lowest level that holds the top one of `layers`. The bit rate is not known yet, so it has no say."""
+    sizes = [layer.coded_width * layer.coded_height // MACROBLOCK**2 for layer in layers]
+    longest = max(layers[-1].coded_width, layers[-1].coded_height) // MACROBLOCK
+    for level, rate, frame, buffer in _LEVELS:
+        fits = sizes[-1] <= frame and longest**2 <= 8 * frame and references * sizes[-1] <= buffer
+        if fits and sum(sizes) * fps <= rate:
+            return level
+    return _LEVELS[-1][0]

@@ -1,0 +1,125 @@
+"""Wraps the slice data of one picture of one layer in its headers."""
+
+from dataclasses import dataclass
+
+from svcwm.codec import nal
+from svcwm.codec.bits import BitWriter, nal_unit
+from svcwm.codec.gop import Slot
+from svcwm.codec.parameter_sets import FRAME_NUM_BITS, ORDER_BITS, under_mgs
+from svcwm.codec.settings import MGS_SCAN_RANGES, Layer
+
+_P_SLICE, _B_SLICE, _I_SLICE = range(3)
+
+# D.1.8: a recovery point that is exact at once, so that players can start at an open GOP.
+RECOVERY_POINT = nal_unit(nal.SEI, 0, b"\6\1" + BitWriter().ue(0).flags(1, 0).u(2, 0).finished() + b"\x80")
+
+
+@dataclass(frozen=True)
+class Numbering:
+    """What identifies a frame in the headers of all its layers."""
+
+    slot: Slot
+    idr_id: int | None
+    """None unless it is an IDR picture."""
+    frame_num: int
+    order: int
+    distances: tuple[int, ...]
+    """In frame_num, to the picture of each reference list."""
+    is_key: bool
+    """It stores its lowest quality, and predicts from that of the last key picture (G.8.2.4)."""
+
+
+@dataclass(frozen=True)
+class SliceWriter:
+    """The NAL units of one layer."""
+
+    layer: Layer
+    stack: tuple[Layer, ...]
+    with_prefix: bool
+    """Base-layer slices carry their temporal level and key-picture flags in a prefix NAL unit."""
+
+    def wrap(self, frame: Numbering, qp: int, slices: list[bytes]) -> bytes:
+        ref_idc = 0 if not frame.slot.is_reference else 3 if frame.slot.temporal == 0 else 2
+        if self.layer.index:
+            first = int(self.layer.kind == "mgs")
+            return b"".join(
+                nal_unit(
+                    nal.SVC_SLICE,
+                    ref_idc,
+                    self._header(frame, qp, quality) + data,
+                    self._extension(frame, quality),
+                )
+                for quality, data in enumerate(slices, first)
+            )
+        nal_type = nal.SLICE if frame.idr_id is None else nal.IDR_SLICE
+        unit = nal_unit(nal_type, ref_idc, self._header(frame, qp, 0) + slices[0])
+        if not self.with_prefix:
+            return unit
+        prefix = (
+            self._base_marking(BitWriter(), frame).flags(0).finished() if ref_idc else b""
+        )  # G.7.3.2.12.1
+        return nal_unit(nal.PREFIX, ref_idc, prefix, self._extension(frame, 0)) + unit
+
+    def _is_key(self, frame: Numbering) -> bool:
+        return frame.is_key and under_mgs(self.layer, self.stack)
+
+    def _extension(self, frame: Numbering, quality: int) -> bytes:
+        """G.7.3.1.1"""
+        bits = BitWriter().flags(1, frame.idr_id is not None).u(6, 0).flags(self.layer.index == 0)
+        bits.u(3, self.layer.dependency).u(4, quality).u(3, frame.slot.temporal)
+        return bits.flags(self._is_key(frame) and not frame.slot.intra, 0, 1).u(2, 3).padded(0)
+
+    def _base_marking(self, bits: BitWriter, frame: Numbering) -> BitWriter:
+        bits.flags(self._is_key(frame))
+        return bits.flags(0) if self._is_key(frame) and frame.idr_id is None else bits
+
+    def _header(self, frame: Numbering, qp: int, quality: int) -> bytes:
+        """7.3.3 and G.7.3.3.4"""
+        slice_type = (_I_SLICE, _P_SLICE, _B_SLICE)[len(frame.distances)]
+        bits = (
+            BitWriter()
+            .ue(0, slice_type, self.layer.index)
+            .u(FRAME_NUM_BITS, frame.frame_num % (1 << FRAME_NUM_BITS))
+        )
+        if frame.idr_id is not None:
+            bits.ue(frame.idr_id)
+        bits.u(ORDER_BITS, frame.order % (1 << ORDER_BITS))
+        if quality == 0:
+            self._references(bits, frame)
+        if slice_type != _I_SLICE:
+            bits.ue(0)  # cabac_init_idc
+        bits.se(qp - self.layer.qp)
+        if self.layer.index:
+            self._inter_layer(bits, frame, quality)
+        return bits.padded(1)
+
+    def _references(self, bits: BitWriter, frame: Numbering) -> None:
+        if len(frame.distances) == 2:
+            bits.flags(1)  # direct_spatial_mv_pred_flag
+        if frame.distances:
+            bits.flags(0)  # num_ref_idx_active_override_flag
+        for distance in frame.distances:
+            # Always named: decoders differ on where the frames that fill a gap go in the initial lists.
+            bits.flags(1).ue(0, distance - 1, 3)
+        if frame.slot.is_reference:
+            bits.u(1 if frame.idr_id is None else 2, 0)  # the sliding window
+            if self.layer.index and under_mgs(self.layer, self.stack):
+                self._base_marking(bits, frame)
+
+    def _inter_layer(self, bits: BitWriter, frame: Numbering, quality: int) -> None:
+        if quality == 0:
+            bits.ue(16 * (self.layer.dependency - 1)).flags(
+                0
+            )  # ref_layer_dq_id, constrained_intra_resampling_flag
+        bits.flags(0)  # slice_skip_flag
+        if quality > 1 or (quality and frame.is_key):
+            bits.flags(0, 1)  # every macroblock has base_mode_flag
+        else:
+            bits.flags(1, 1)  # it and motion prediction are chosen by macroblock
+        if quality > 1:
+            bits.flags(0, 1)  # every macroblock has residual prediction
+        else:
+            bits.flags(1)
+        if under_mgs(self.layer, self.stack):
+            first, last = MGS_SCAN_RANGES[quality - 1] if quality else (0, 15)
+            bits.u(4, first).u(4, last)
