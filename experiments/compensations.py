@@ -9,7 +9,7 @@ from svcwm.codec.gop import picture_qp
 from svcwm.codec.plan import Picture, Plan
 from svcwm.codec.settings import Settings
 from svcwm.watermark.blocks import BlockEmbedder
-from svcwm.watermark.coefficients import pattern, place, residual
+from svcwm.watermark.coefficients import pattern, place, quantiser_step, residual
 from svcwm.watermark.key import Key
 from svcwm.watermark.paper import EveryBlock
 from svcwm.watermark.strategy import Marking
@@ -68,7 +68,8 @@ class Rescaled(Variant):
     def compensation(self, picture: Picture) -> Plan:
         below = picture.below[-1]
         assert below.applied is not None
-        return Plan(kernels.compensate(below.applied, below.qp, picture.qp, upsample=False))
+        ratio = quantiser_step(below.qp) / quantiser_step(picture.qp)
+        return Plan(np.rint(below.applied * ratio).astype(np.int16))
 
 
 VARIANTS: dict[str, type[Variant]] = {

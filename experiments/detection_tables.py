@@ -37,11 +37,13 @@ def cell(responses: np.ndarray) -> dict[str, float]:
     return {"z": z, "log10_pm": log10_miss(z, FALSE_ALARM_RATE), "deviation": float(responses.std())}
 
 
-def measure_table(run: Run, columns: Columns, description: str) -> Measurement:
+def measure_table(
+    run: Run, columns: Columns, description: str, *, further: Columns | None = None
+) -> Measurement:
     figures = first_frames(run, {how for _, how, _ in columns.values()}, description)
     keys = keys_by_reading(run, 1000, 100)
 
-    def row(reading: str, name: str) -> dict[str, Any]:
+    def row(reading: str, name: str, columns: Columns) -> dict[str, Any]:
         cells = {}
         for column, (_, how, figure) in columns.items():
             found = figures[reading, name, how]
@@ -54,9 +56,13 @@ def measure_table(run: Run, columns: Columns, description: str) -> Measurement:
             for key in ("marked_share", "inter_layer_share")
         }
 
+    def tables(columns: Columns) -> dict[str, Any]:
+        return {reading: {name: row(reading, name, columns) for name in SEQUENCES} for reading in keys}
+
     return {
         "keys": keys,
-        "tables": {reading: {name: row(reading, name) for name in SEQUENCES} for reading in keys},
+        "tables": tables(columns),
+        **({"further": tables(further)} if further else {}),
         "shares": {reading: {name: shares(reading, name) for name in SEQUENCES} for reading in keys},
     }
 

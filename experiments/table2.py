@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator
 
-from .detection_tables import measure_table, side_by_side
+from .detection_tables import column_of, measure_table, side_by_side
 from .pages import Block
-from .run import Run
-from .store import Measurement, Results
+from .registry import BACKEND_NAMES
+from .run import SEQUENCES, Run
+from .store import Measurement, Results, published
+from .tables import Table, number
 
 COLUMNS = {
     "l0": ("L0", "none", "l0_residual"),
     "l1_none": ("L1, base mark only", "none", "l1_residual"),
 }
+FURTHER = {"l1_none": ("L1, not quantised again", "none", "l1_unquantised")}
 
 
 def measure(run: Run) -> Measurement:
-    return measure_table(run, COLUMNS, "table2")
+    return measure_table(run, COLUMNS, "table2", further=FURTHER)
 
 
 def render(results: Results) -> Iterator[Block]:
@@ -23,3 +26,21 @@ def render(results: Results) -> Iterator[Block]:
         "Eq. 12. They hold the inverted mark wherever a macroblock is predicted from L0."
     )
     yield from side_by_side("table2", COLUMNS, results)
+    yield _without_quantisation(results)
+
+
+def _without_quantisation(results: Results) -> Table:
+    rows = [["paper", *map(number, column_of(published()["table2"], "l1_none"))]]
+    for backend, measurement in results.items():
+        encoder, shares = BACKEND_NAMES[backend], measurement["shares"]["every-block"]
+        for label, part in (("Eq. 12 as printed", "tables"), ("without its last Q", "further")):
+            rows.append(
+                [f"{encoder}, {label}", *map(number, column_of(measurement[part]["every-block"], "l1_none"))]
+            )
+        row = [number(100 * shares[name]["inter_layer_share"], 0) for name in SEQUENCES]
+        rows.append([f"{encoder}, % of macroblocks predicted from L0", *row])
+    caption = (
+        "every-block, z in L1. The downsampled mark is less than one step high, so the dead zone of the last "
+        "quantisation in Eq. 12 removes much of it."
+    )
+    return Table(caption, ["", *SEQUENCES], rows)

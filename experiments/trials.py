@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from svcwm import kernels
 from svcwm.codec.backend import AccessUnit, Backend, MacroblockKind
 from svcwm.codec.plan import Planner
 from svcwm.codec.pyramid import halve
@@ -17,7 +18,7 @@ from svcwm.codec.settings import Point, Settings
 from svcwm.operations.backends import get_backend
 from svcwm.operations.results import EncodeResult, Tally
 from svcwm.video import Frame, VideoInfo, open_video
-from svcwm.watermark.coefficients import Positions, downsample_levels, pattern, pick, pixel_coefficients
+from svcwm.watermark.coefficients import Positions, downsampled_residual, pattern, pick, pixel_coefficients
 from svcwm.watermark.detectors import printed_rao_cauchy
 from svcwm.watermark.key import Key
 from svcwm.watermark.registry import get_strategy
@@ -111,10 +112,14 @@ def _in_pixels(unit: AccessUnit, shown: int, key: Key, layer: int) -> float:
 
 def _residual_responses(backend: Backend, unit: AccessUnit, key: Key) -> dict[str, float]:
     base, top = next(iter(backend.decode([unit.data], Point(), levels=True, threads=1))).levels
-    reduced = downsample_levels(top, 1, unit.pictures[0].outcome.qp)
+    plane = downsampled_residual(top, 1)
+    reduced = kernels.quantise(
+        kernels.forward_transform(kernels.to_blocks(plane)), unit.pictures[0].outcome.qp
+    )
     return {
         "l0_residual": _response(pick(base.blocks, FIRST_AC), _marked(unit, 0), key, 0),
         "l1_residual": _response(pick(reduced, FIRST_AC), _marked(unit, 0), key, 0),
+        "l1_unquantised": _response(pixel_coefficients(plane, FIRST_AC), _marked(unit, 0), key, 0),
         "inter_layer_share": float(np.mean(top.kinds == MacroblockKind.INTRA_BASE)),
     }
 

@@ -12,7 +12,7 @@ from svcwm.codec.plan import Blocks
 from svcwm.codec.settings import MACROBLOCK, MAX_ENHANCEMENT_LAYERS
 from svcwm.watermark.coefficients import (
     Positions,
-    downsample_levels,
+    downsampled_residual,
     pattern,
     pick,
     pixel_coefficients,
@@ -174,8 +174,10 @@ def _residual_views(observation: Observation, positions: Positions) -> Iterator[
         patterns = (index,) if halvings or not index else (0, index)
         yield View(f"levels of layer {index}", patterns), samples(levels.blocks)
         if halvings > 0 and not any(4 * size % (MACROBLOCK << halvings) for size in levels.blocks.shape[:2]):
-            reduced = downsample_levels(levels, halvings, _typical_qp(base))
-            yield View(f"downsampled levels of layer {index}", (0,)), samples(reduced)
+            # Eq. 12 without its last quantisation, which only loses some of the mark.
+            reduced = pixel_coefficients(downsampled_residual(levels, halvings), positions)
+            step = quantiser_step(int(np.median(base.qp)))
+            yield View(f"downsampled levels of layer {index}", (0,)), reduced / step
 
 
 def _whole_layers(levels: tuple[Levels, ...]) -> Iterator[Levels]:
@@ -183,7 +185,3 @@ def _whole_layers(levels: tuple[Levels, ...]) -> Iterator[Levels]:
     for _, group in groupby(levels, lambda part: (part.layer, part.quality > 0)):
         first, *rest = group
         yield replace(first, blocks=sum((part.blocks for part in rest), first.blocks))
-
-
-def _typical_qp(levels: Levels) -> int:
-    return int(np.median(levels.qp))

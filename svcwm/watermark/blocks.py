@@ -74,9 +74,9 @@ class BlockEmbedder(Embedder):
         """Eq. 10 and 11 for a spatial layer. A quality layer takes the same amounts again (Section 3.2)."""
         below = picture.below[-1]
         assert below.applied is not None
-        if picture.layer.kind != "spatial":
-            return Plan(below.applied)
-        amounts = kernels.compensate(below.applied, below.qp, picture.qp, upsample=True)
+        amounts = kernels.compensate(
+            below.applied, below.qp, picture.qp, upsample=picture.layer.kind == "spatial"
+        )
         return Plan(np.clip(amounts, -MAX_AMOUNT, MAX_AMOUNT))
 
     def locations(self, layer: Layer, outcome: Outcome) -> Mask | None:

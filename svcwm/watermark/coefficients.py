@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from svcwm import kernels
 from svcwm.codec.backend import Levels
 from svcwm.codec.plan import Blocks
-from svcwm.video.frame import Plane
 from svcwm.watermark.key import Key
 
 __all__ = ["Positions", "pattern", "pixel_coefficients", "quantiser_step"]
@@ -27,7 +26,7 @@ def quantiser_step(qp: int) -> float:
     return _STEPS[qp % 6] * 2 ** (qp // 6)
 
 
-def pixel_coefficients(plane: Plane, positions: Positions) -> NDArray[np.float32]:
+def pixel_coefficients(plane: NDArray[np.integer], positions: Positions) -> NDArray[np.float32]:
     """The orthonormal H.264 transform of each whole block, shaped (positions, block rows, block columns)."""
     rows, columns = plane.shape[0] // 4, plane.shape[1] // 4
     strips = plane[: 4 * rows, : 4 * columns].astype(np.float32).reshape(rows, 4, 4 * columns)
@@ -67,12 +66,12 @@ def residual(blocks: Blocks, qp: int) -> NDArray[np.int16]:
     return kernels.from_blocks(kernels.inverse_transform(kernels.scale(blocks, qp)))
 
 
-def downsample_levels(levels: Levels, halvings: int, base_qp: int) -> Blocks:
-    """Eq. 12: a spatial enhancement layer's levels, as levels of the base layer's size."""
+def downsampled_residual(levels: Levels, halvings: int) -> NDArray[np.int16]:
+    """H↓(T⁻¹(Q⁻¹(R))) of Eq. 12: a spatial enhancement layer's residual at the base layer's size."""
     block_qps = levels.qp.repeat(4, axis=0).repeat(4, axis=1)
     plane = np.zeros((4 * block_qps.shape[0], 4 * block_qps.shape[1]), np.int16)
     for qp in np.unique(block_qps[levels.blocks.any(axis=(2, 3))]):
         plane += residual(levels.blocks * (block_qps == qp)[:, :, None, None], int(qp))
     for _ in range(halvings):
         plane = kernels.downsample_signal(plane)
-    return kernels.quantise(kernels.forward_transform(kernels.to_blocks(plane)), base_qp)
+    return plane
