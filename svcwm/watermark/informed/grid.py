@@ -34,13 +34,13 @@ def finest_octave(height: int, width: int) -> int:
 
 
 def analyse(luma: Plane) -> Floats:
-    """The chips: by octave, then across, down and diagonal, then in raster order. 0 below the finest octave."""
+    """By octave, then across, down and diagonal, then in raster order. Octaves that are too fine are 0."""
     height, width = luma.shape
-    plane = _analysis(width, COLUMNS)(np.ascontiguousarray(_analysis(height, ROWS)(luma).T)).T
+    plane = _analysis(width, COLUMNS)(_analysis(height, ROWS)(luma).T).T
     bands = _phases(plane)
     details = [bands[1:]]
     for _ in OCTAVE_SIZES[1:]:
-        bands = np.einsum("ij,jrc->irc", _HAAR, _phases(bands[0]))
+        bands = _butterfly(_phases(bands[0]))
         details.append(bands[1:])
     chips = np.concatenate(details, axis=None)
     chips[: OCTAVE_STARTS[finest_octave(height, width)]] = 0
@@ -54,9 +54,14 @@ def synthesise(chips: Floats, height: int, width: int) -> Floats:
     for octave in range(2, finest - 1, -1):
         details = chips[octave == OCTAVE_OF_CHIP].reshape(3, *plane.shape)
         bands = np.concatenate([plane[None], details])
-        plane = _interleave(np.einsum("ji,jrc->irc", _HAAR, bands) if octave else bands)
-    across = _synthesis(width, COLUMNS, finest)(np.ascontiguousarray(plane.T))
-    return _synthesis(height, ROWS, finest)(np.ascontiguousarray(across.T))
+        plane = _interleave(_butterfly(bands) if octave else bands)
+    across = _synthesis(width, COLUMNS, finest)(plane.T)
+    return _synthesis(height, ROWS, finest)(across.T)
+
+
+def _butterfly(bands: Floats) -> Floats:
+    """The Haar step between a plane's four phases and its four bands. It is its own inverse."""
+    return (_HAAR @ bands.reshape(4, -1)).reshape(bands.shape)
 
 
 def _phases(plane: Floats) -> Floats:
@@ -73,17 +78,19 @@ class _Banded:
     """Multiplies by a matrix whose neighbouring rows are 0 outside one short run of columns."""
 
     def __init__(self, matrix: NDArray[np.float64], group: int) -> None:
-        self._rows, columns = matrix.shape
-        groups = np.pad(matrix, ((0, -self._rows % group), (0, 0))).reshape(-1, group, columns)
-        used = np.abs(groups).max(axis=1) > 1e-9
-        first, end = used.argmax(axis=1), columns - used[:, ::-1].argmax(axis=1)
-        taps = int((end - first).max())
-        self._runs = np.minimum(first, columns - taps)[:, None] + np.arange(taps)
-        self._weights = np.take_along_axis(groups, self._runs[:, None], axis=2).astype(np.float32)
+        self._rows = len(matrix)
+        self._bands = []
+        for first in range(0, self._rows, group):
+            rows = slice(first, first + group)
+            used = np.flatnonzero(np.abs(matrix[rows]).max(axis=0) > 1e-9)
+            run = slice(used.min(initial=matrix.shape[1]), used.max(initial=0) + 1)
+            self._bands.append((rows, run, matrix[rows, run].astype(np.float32)))
 
     def __call__(self, values: NDArray[np.uint8] | Floats) -> Floats:
-        product = self._weights @ values[self._runs].astype(np.float32, copy=False)
-        return product.reshape(-1, values.shape[1])[: self._rows]
+        product = np.empty((self._rows, values.shape[1]), np.float32)
+        for rows, run, weights in self._bands:
+            np.dot(weights, values[run].astype(np.float32, copy=False), out=product[rows])
+        return product
 
 
 def _basis(size: int, blocks: int) -> NDArray[np.float64]:
@@ -100,7 +107,7 @@ def _basis(size: int, blocks: int) -> NDArray[np.float64]:
 
 @lru_cache(maxsize=32)
 def _analysis(size: int, blocks: int) -> _Banded:
-    return _Banded(_basis(size, blocks), group=4)
+    return _Banded(_basis(size, blocks), group=12)
 
 
 @lru_cache(maxsize=32)
@@ -114,4 +121,4 @@ def _synthesis(size: int, blocks: int, finest: int) -> _Banded:
     # The ridge keeps the inverse tame where a picture has barely as many pixels as chips.
     dual = np.linalg.solve(gram + 0.01 * gram[0, 0] * np.eye(len(gram)), basis).T
     dual[np.abs(dual) < 2e-3 * np.abs(dual).max(axis=1, keepdims=True)] = 0
-    return _Banded(dual, group=16)
+    return _Banded(dual, group=-(-size // 8))

@@ -34,11 +34,15 @@ def respond(values: Floats, detector: Detector | None = None) -> Floats:
 
     A named detector sees each value's signed distance from the nearest boundary between signs.
     """
-    scores = np.sin(_TURN * values)
+    scores = _TURN * values
+    np.sin(scores, out=scores)
     if detector is not None:
         # The factor gives about the range of the coefficients that detectors are made for.
         scores = detector(4 * np.arcsin(scores), 2.0).astype(np.float32)
-    return scores / (1 + np.square(values / np.float32(_TRUSTED_PERIODS)))
+    doubts = np.square(values)
+    doubts += _TRUSTED_PERIODS**2
+    scores /= doubts
+    return scores
 
 
 def displace(values: Floats, amplitude: float) -> Floats:

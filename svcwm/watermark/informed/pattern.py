@@ -22,6 +22,7 @@ class Patterns:
         is_pilot = _ranks(key, "informed/v1/pilots", OCTAVE_OF_CHIP, 1)[0] % PILOT_SPACING == 0
         self.pilots = np.flatnonzero(is_pilot)
         self.carriers = np.flatnonzero(~is_pilot)
+        self.pilot_signs = self.signs.take(self.pilots, axis=1).astype(np.float32)
 
     @cached_property
     def symbols(self) -> NDArray[np.intp]:

@@ -1,4 +1,4 @@
-"""Detection in pixels: frames are aligned a window at a time, and folded into one sum per pattern and chip."""
+"""Detection in pixels. Windows of frames are aligned, and folded into one sum per pattern and chip."""
 
 import math
 from dataclasses import replace
@@ -18,10 +18,12 @@ from svcwm.watermark.strategy import MESSAGE_BYTES, Observation, Searcher
 
 WINDOW = 256
 
-# The pilots' response without a mark. Windows count by their excess, so that unmarked parts of a long video
-# do not drown a marked one.
-_CHANCE_Z = 4.5
+# Windows count by how far their pilots exceed chance, so that unmarked parts of a long video do not drown a
+# marked one.
 _LEAST_EXCESS = 0.25
+
+# A message that can be read comes with pilots well above this.
+_MESSAGE_PILOT_Z = 4.5
 
 # No message, a message that was read, and one that was not.
 _TESTS = 3
@@ -32,10 +34,9 @@ class PixelSearcher(Searcher):
         self._key = key
         self._detector = detector
         self._patterns = Patterns(key)
-        self._pilot_signs = self._patterns.signs[:, self._patterns.pilots].astype(np.float32)
         self._periods = lattice.periods(info)
         self._window: list[Floats] = []
-        self._sums = np.zeros((PATTERNS, grid.CHIPS))
+        self._sums = np.zeros((PATTERNS, grid.CHIPS), np.float32)
 
     def feed(self, observation: Observation) -> None:
         self._window.append(observation.shared("informed chips", lambda: grid.analyse(observation.frame.y)))
@@ -50,38 +51,41 @@ class PixelSearcher(Searcher):
     def _fold_window(self) -> Floats:
         values = np.stack(self._window)
         values /= self._periods
-        found = sync.align(values.take(self._patterns.pilots, axis=1), self._pilot_signs, self._detector)
+        found = sync.align(
+            values.take(self._patterns.pilots, axis=1), self._patterns.pilot_signs, self._detector
+        )
         values /= np.float32(found.scale)
-        sums = found.fold(lattice.respond(values, self._detector))
+        sums = found.folding @ lattice.respond(values, self._detector)
         norm = float(np.linalg.norm(sums))
-        return sums * (max(found.z - _CHANCE_Z, _LEAST_EXCESS) / norm) if norm else sums
+        return sums * (max(found.z - sync.chance_z(len(values)), _LEAST_EXCESS) / norm) if norm else sums
 
 
-def _judge(key: Key, patterns: Patterns, sums: NDArray[np.float64]) -> Finding:
+def _judge(key: Key, patterns: Patterns, sums: Floats) -> Finding:
     """Tests the carriers, whose signs nothing has looked at so far."""
-    sums = sums * _octave_weights(patterns, sums)[grid.OCTAVE_OF_CHIP]
-    scores, signs = sums[:, patterns.carriers], patterns.signs[:, patterns.carriers]
+    sums = sums * _octave_weights(patterns, sums).astype(np.float32)[grid.OCTAVE_OF_CHIP]
+    scores, signs = sums.take(patterns.carriers, axis=1), patterns.signs.take(patterns.carriers, axis=1)
     if not scores.any():
         return NOTHING
+    plain = correlate(scores, signs)
+    if correlate(sums.take(patterns.pilots, axis=1), patterns.pilot_signs).z <= _MESSAGE_PILOT_Z:
+        return best_of([plain], tries=_TESTS)
     symbols = patterns.symbols.ravel()
     soft = np.bincount(symbols, (scores * signs).ravel(), payload.SYMBOLS)
-    energies = np.bincount(symbols, np.square(scores).ravel(), payload.SYMBOLS)
-    findings = [correlate(scores, signs), _any_word(soft, energies)]
-    pilots = correlate(sums[:, patterns.pilots], patterns.signs[:, patterns.pilots])
-    message = payload.decode(key, soft) if pilots.z > _CHANCE_Z else None
+    message = payload.decode(key, soft)
     if message is None:
-        return best_of(findings, tries=_TESTS)
+        energies = np.bincount(symbols, np.square(scores).ravel(), payload.SYMBOLS)
+        return best_of([plain, _any_word(soft, energies)], tries=_TESTS)
     read = correlate(scores, signs * payload.encode(key, message)[patterns.symbols])
     # Two bounds on the same luck: that some message fits so well, and that any check holds at all.
     log10_p = min(pay(read.log10_p, 2.0 ** (8 * MESSAGE_BYTES)), math.log10(payload.WRONG_MESSAGE_RATE))
     return replace(read, log10_p=pay(log10_p, 2 * _TESTS), message=message)
 
 
-def _octave_weights(patterns: Patterns, sums: NDArray[np.float64]) -> NDArray[np.float64]:
+def _octave_weights(patterns: Patterns, sums: Floats) -> NDArray[np.float64]:
     """The mark's amplitude over the scores' variance in each octave, as the pilots show them."""
-    scores = sums[:, patterns.pilots]
+    scores = sums.take(patterns.pilots, axis=1)
     octaves = grid.OCTAVE_OF_CHIP[patterns.pilots]
-    totals = np.bincount(octaves, (scores * patterns.signs[:, patterns.pilots]).sum(axis=0))
+    totals = np.bincount(octaves, (scores * patterns.pilot_signs).sum(axis=0))
     energies = np.bincount(octaves, np.square(scores).sum(axis=0))
     deviations = np.sqrt(energies)
     return np.divide(np.maximum(totals, 0) + deviations, energies, out=np.zeros(3), where=energies > 0)

@@ -4,6 +4,7 @@ Only pilots are consulted. The carriers' signs are independent of theirs, so how
 a test on the carriers is as calibrated as if nothing had been.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ from svcwm.watermark.informed.pattern import PATTERNS
 
 # Contrast may have changed too. The steps include a luma range that was converted but not declared.
 _GAINS = tuple(lattice.FULL_RANGE_GAIN ** (step / 4) for step in range(-6, 7) if step)
-_SCALES = (*lattice.SCALES, *_GAINS)
+_OTHER_SCALES = (*lattice.SCALES[1:], *_GAINS)
 _SCALE_SEARCH_FRAMES = 32
 _USUAL_SCALE_BONUS = 1.0
 
@@ -25,71 +26,77 @@ _CLEAR_Z = 20.0
 
 # A still scene gives each chip the same score under every pattern, and taking most of that off leaves the
 # mark. Taking none off is better where another encode froze one pattern.
-_STILL_SHARES = (0.0, 0.9)
+_STILL_SHARES = np.array([0.0, 0.9], np.float32)
 
 # In nats: going on to the next pattern, and to any other, as after a cut.
 _ADVANCE_COST = 3.0
 _JUMP_COST = 8.0
 _STEPS = (np.arange(PATTERNS)[:, None] - np.arange(PATTERNS)) % PATTERNS
 _COSTS = np.select([_STEPS == 0, _STEPS == 1], [0, _ADVANCE_COST], _JUMP_COST).astype(np.float32)
+
+_LEAST_EXPECTED_Z = 0.7
+_LEAST_NOVELTY = 1 / 16
 _TINY = np.float32(1e-12)
 
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
     scale: float
-    still_share: float
-    path: NDArray[np.intp]
-    """Each frame's pattern."""
-    weights: Floats
-    """How much each frame should count."""
+    folding: Floats
+    """Patterns by frames: how much each frame's scores count toward each pattern."""
     z: float
-    """The pilots' response. It is the best of many tries, so about 4 without a mark."""
-
-    def fold(self, scores: Floats) -> Floats:
-        """Frames' scores, summed by pattern."""
-        return _fold(_less_still(scores, self.still_share), self.path, self.weights)
+    """The pilots' response. It is the best of many tries, so see `chance_z`."""
 
 
 def align(values: Floats, signs: Floats, detector: Detector | None) -> Alignment:
     """`values` is frames by pilots, in periods. `signs` is patterns by pilots."""
-    usual = _best(_align_at(values, signs, (1.0,), detector))
+    usual = _align_at(1.0, values, signs, detector)
     if usual.z >= _CLEAR_Z:
         return usual
     # An odd stride meets every temporal level.
     sample = values[:: -(-len(values) // _SCALE_SEARCH_FRAMES) | 1]
-    scale = _best(_align_at(sample, signs, _SCALES, detector)).scale
-    return usual if scale == 1 else _best([usual, *_align_at(values, signs, (scale,), detector)])
+    scale = max(_OTHER_SCALES, key=lambda each: _promise(_variants(each, sample, detector), signs))
+    other = _align_at(scale, values, signs, detector)
+    return other if other.z > usual.z + _USUAL_SCALE_BONUS else usual
 
 
-def _best(alignments: list[Alignment]) -> Alignment:
-    return max(alignments, key=lambda found: found.z + _USUAL_SCALE_BONUS * (found.scale == 1))
+def chance_z(frames: int) -> float:
+    """About what `align` reaches on so many frames without a mark."""
+    return 2.5 + 0.3 * math.sqrt(frames)
 
 
-def _align_at(
-    values: Floats, signs: Floats, scales: tuple[float, ...], detector: Detector | None
-) -> list[Alignment]:
-    responses = {scale: lattice.respond(values / np.float32(scale), detector) for scale in scales}
-    tries = [(scale, share) for scale in scales for share in _STILL_SHARES]
-    scores = np.stack([_less_still(responses[scale], share) for scale, share in tries])
-    norms = np.sqrt(np.einsum("htp,htp->ht", scores, scores)) + _TINY
-    z = scores @ signs.T / norms[..., None]
+def _variants(scale: float, values: Floats, detector: Detector | None) -> Floats:
+    """The scores, once for each of `_STILL_SHARES`."""
+    scores = lattice.respond(values / np.float32(scale), detector)
+    return scores - _STILL_SHARES[:, None, None] * scores.mean(axis=0)
+
+
+def _norms(scores: Floats) -> Floats:
+    return np.sqrt(np.vecdot(scores, scores)) + _TINY
+
+
+def _promise(variants: Floats, signs: Floats) -> float:
+    """How well the frames match some pattern, each for itself."""
+    return float(np.square((variants @ signs.T).max(axis=2) / _norms(variants)).sum(axis=1).max())
+
+
+def _align_at(scale: float, values: Floats, signs: Floats, detector: Detector | None) -> Alignment:
+    variants = _variants(scale, values, detector)
+    norms = _norms(variants)
+    z = variants @ signs.T / norms[..., None]
     # A frame that repeats the one before is little more evidence.
     novelty = np.ones_like(norms)
-    novelty[:, 1:] -= np.einsum("htp,htp->ht", scores[:, 1:], scores[:, :-1]) / (norms[:, 1:] * norms[:, :-1])
-    expected = np.maximum(z.max(axis=2).mean(axis=1) - 1, 0.7)
-    paths = _viterbi(z * (np.clip(novelty, 1 / 16, 1) * expected[:, None])[..., None])
+    novelty[:, 1:] -= np.vecdot(variants[:, 1:], variants[:, :-1]) / (norms[:, 1:] * norms[:, :-1])
+    expected = np.maximum(z.max(axis=2).mean(axis=1) - 1, _LEAST_EXPECTED_Z)
+    paths = _viterbi(z * (np.clip(novelty, _LEAST_NOVELTY, 1) * expected[:, None])[..., None])
     alignments = []
-    for (scale, share), tried, tried_z, path in zip(tries, scores, z, paths, strict=True):
-        weights = _frame_weights(tried_z[np.arange(len(path)), path])
-        sums = _fold(tried, path, weights)
-        total = float(np.vdot(sums, signs) / (np.sqrt(np.vdot(sums, sums)) + _TINY))
-        alignments.append(Alignment(scale, share, path, weights, total))
-    return alignments
-
-
-def _less_still(scores: Floats, share: float) -> Floats:
-    return scores - np.float32(share) * scores.mean(axis=0) if share else scores
+    for share, scores, responses, path in zip(_STILL_SHARES, variants, z, paths, strict=True):
+        weights = _frame_weights(responses[np.arange(len(path)), path])
+        folding = (path == np.arange(PATTERNS)[:, None]) * weights
+        sums = (folding @ scores).ravel()
+        folding -= share * folding.mean(axis=1, keepdims=True)
+        alignments.append(Alignment(scale, folding, float(sums @ signs.ravel() / _norms(sums))))
+    return max(alignments, key=lambda each: each.z)
 
 
 def _viterbi(evidence: Floats) -> NDArray[np.intp]:
@@ -106,11 +113,7 @@ def _viterbi(evidence: Floats) -> NDArray[np.intp]:
 
 
 def _frame_weights(z: Floats) -> Floats:
-    """Each frame's likely share of the mark: its z, drawn toward the mean as far as noise explains the spread."""
+    """Each frame's share of the mark: its z, drawn toward the mean as far as noise explains the spread."""
     trust = 1 - 1 / max(float(z.var()), 1)
     weights = np.maximum(max(float(z.mean()), 0.1) + trust * (z - z.mean()), 0)
     return weights / weights.mean()
-
-
-def _fold(scores: Floats, path: NDArray[np.intp], weights: Floats) -> Floats:
-    return ((path == np.arange(PATTERNS)[:, None]) * weights) @ scores

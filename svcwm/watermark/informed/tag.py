@@ -1,7 +1,7 @@
 """The residual-domain part of the mark: 60 keyed signs in the levels of each layer's intra pictures.
 
-Prediction takes the lattice's low frequencies out of the residual, so levels need a mark of their own. It sits
-in the three highest frequencies of 20 blocks. Those levels are nearly always 0, so one step decides a sign.
+Prediction takes the lattice's low frequencies out of the residual, so levels need a mark of their own.
+It sits in the three highest frequencies of 20 blocks. Those are nearly always 0, so one step decides a sign.
 """
 
 import math
