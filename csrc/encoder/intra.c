@@ -150,8 +150,8 @@ void svc_try_intra(SvcAnalysis *analysis) {
 
     Chroma chroma;
     chroma.mode = -1;
-    const SvcPlan *plan = &analysis->job->plan;
-    for (int mode = 0; mode < 4 && (!plan->amounts || plan->allow_intra16); mode++) {
+    bool intra16_allowed = !analysis->mark.present || analysis->job->plan.allow_intra16;
+    for (int mode = 0; mode < 4 && intra16_allowed; mode++) {
         if (!svc_within(estimates[mode], least, effort->margin / 2)) continue;
         svc_start_trial(analysis, SVC_I16X16)->intra16x16_mode = (uint8_t)mode;
         dsp->intra16x16(analysis->trial->prediction.luma, 16, edge, mode, available);

@@ -93,7 +93,7 @@ class _Sequence:
             for index, frame in group.items():
                 if (frame.width, frame.height) != (top.width, top.height):
                     raise InputError(
-                        f"frame {index} is {frame.width}x{frame.height}, and the video {top.width}x{top.height}"
+                        f"frame {index} is {frame.width}x{frame.height}, not {top.width}x{top.height}"
                     )
             last = first + len(group) - 1
             for slot in coding_order(first, last, self._settings):

@@ -33,7 +33,7 @@ _LEVELS = (
 
 
 def has_key_pictures(settings: Settings) -> bool:
-    """Whether key pictures predict from the lowest quality, so that cutting an MGS layer drifts for one GOP only."""
+    """Whether key pictures predict from the lowest quality, which ends the drift of a cut MGS layer."""
     return settings.kinds[-1] == "mgs" and settings.intra_period != settings.gop
 
 
@@ -127,7 +127,7 @@ def _within(ratio: Fraction, limit: int) -> Fraction:
 
 
 def _level(layers: tuple[Layer, ...], fps: Fraction, references: int) -> int:
-    """The lowest level that holds the top one of `layers`. The bit rate is not known yet, so it has no say."""
+    """The lowest level that holds the top one of `layers`, whatever its bit rate turns out to be."""
     sizes = [layer.coded_width * layer.coded_height // MACROBLOCK**2 for layer in layers]
     longest = max(layers[-1].coded_width, layers[-1].coded_height) // MACROBLOCK
     for level, rate, frame, buffer in _LEVELS:

@@ -32,7 +32,7 @@ class Plan:
     """Added to this layer's source, with clipping, before it is coded. It has the coded size."""
     _: KW_ONLY
     allow_intra16: bool = False
-    """Intra16x16 takes no amounts, so mode decision would flee to it. It is off wherever there are amounts."""
+    """Intra16x16 takes no amounts, so mode decision would flee to it. It is off in marked macroblocks."""
     force_inter_layer: bool = False
     """In an intra picture, every macroblock is predicted from the layer below."""
     only_inter_layer: bool = False

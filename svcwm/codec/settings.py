@@ -47,7 +47,7 @@ class Settings:
     """`single`, or the layers above the base, lowest first: `spatial`, `cgs`, `mgs`, `spatial,cgs`."""
     qp: int = 25
     el_qp: int | None = None
-    """The top layer's QP. By default a spatial layer keeps the QP below it, and a quality layer is 6 finer."""
+    """The top layer's QP. By default a spatial layer keeps the QP below, and a quality layer is 6 finer."""
     gop: int = 16
     intra_period: int = 16
     """Frames from one intra picture to the next. 0 leaves only the first."""
