@@ -47,13 +47,7 @@ SVC_TEMPLATE void sad4(int sads[4], const uint8_t *a, ptrdiff_t a_stride, const 
     for (int i = 0; i < 4; i++) sads[i] = sad(a, a_stride, b[i], b_stride, width, height);
 }
 
-#define COMPARES(width, height)                                                                              \
-    DEFINE_COMPARE(static, sad, width, height)                                                               \
-    DEFINE_COMPARE(static, satd, width, height)                                                              \
-    DEFINE_COMPARE(static, ssd, width, height)
-#define SAD4(width, height) DEFINE_SAD4(static, width, height)
-FOR_BLOCK_SIZES(COMPARES)
-FOR_PARTITION_SIZES(SAD4)
+DEFINE_DISTORTION(static)
 
 static void intra4x4_satd(int satds[9], const uint8_t *source, ptrdiff_t stride, const uint8_t *edge,
                           int available) {
@@ -65,7 +59,6 @@ static void intra4x4_satd(int satds[9], const uint8_t *source, ptrdiff_t stride,
 }
 
 void svc_dsp_distortion(SvcDsp *dsp) {
-    FOR_BLOCK_SIZES(INSTALL_COMPARES)
-    FOR_PARTITION_SIZES(INSTALL_SAD4)
+    INSTALL_DISTORTION(dsp);
     dsp->intra4x4_satd = intra4x4_satd;
 }

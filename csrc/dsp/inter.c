@@ -53,17 +53,7 @@ SVC_TEMPLATE void centre(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src,
     }
 }
 
-DEFINE_LUMA_FILTERS(static);
-
-static void interpolate_luma(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
-                             int width, int height, int dx, int dy) {
-    compose_luma(&filters[width / 8], dst, dst_stride, src, src_stride, height, dx, dy);
-}
-
-static void half_planes(uint8_t *right_plane, uint8_t *below_plane, uint8_t *centre_plane, const uint8_t *src,
-                        ptrdiff_t stride, int width, int height) {
-    compose_half_planes(&filters[2], right_plane, below_plane, centre_plane, src, stride, width, height);
-}
+DEFINE_LUMA_KERNELS(static)
 
 /* 8.4.2.2.2. The row below the block is read only where it has a weight. */
 static void bilinear(uint8_t *restrict dst, ptrdiff_t dst_stride, const uint8_t *restrict src,
@@ -84,17 +74,6 @@ static void interpolate_chroma(uint8_t *dst_u, uint8_t *dst_v, ptrdiff_t dst_str
     bilinear(dst_v, dst_stride, src_v, src_stride, width, height, dx, dy);
 }
 
-static void average(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *a, ptrdiff_t a_stride,
-                    const uint8_t *b, ptrdiff_t b_stride, int width, int height) {
-    if (width == 2)
-        whole(dst, dst_stride, a, a_stride, b, b_stride, height, 2);
-    else
-        filters[width / 8].whole(dst, dst_stride, a, a_stride, b, b_stride, height);
-}
-
 void svc_dsp_inter(SvcDsp *dsp) {
-    dsp->interpolate_luma = interpolate_luma;
-    dsp->interpolate_chroma = interpolate_chroma;
-    dsp->average = average;
-    dsp->half_planes = half_planes;
+    INSTALL_INTER(dsp);
 }

@@ -14,29 +14,6 @@ typedef struct {
     LumaFilter *whole, *right, *below, *centre;
 } LumaFilters;
 
-/* Defines `filters[width / 8]` from four templates, which take the width as a last argument. */
-#define DEFINE_LUMA_FILTER(qualifiers, kind, width)                                                          \
-    qualifiers void kind##width(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src,                      \
-                                ptrdiff_t src_stride, const uint8_t *other, ptrdiff_t other_stride,          \
-                                int height) {                                                                \
-        if (other)                                                                                           \
-            kind(dst, dst_stride, src, src_stride, other, other_stride, height, width);                      \
-        else                                                                                                 \
-            kind(dst, dst_stride, src, src_stride, NULL, 0, height, width);                                  \
-    }
-#define DEFINE_LUMA_WIDTH(qualifiers, width)                                                                 \
-    DEFINE_LUMA_FILTER(qualifiers, whole, width)                                                             \
-    DEFINE_LUMA_FILTER(qualifiers, right, width)                                                             \
-    DEFINE_LUMA_FILTER(qualifiers, below, width)                                                             \
-    DEFINE_LUMA_FILTER(qualifiers, centre, width)
-#define DEFINE_LUMA_FILTERS(qualifiers)                                                                      \
-    DEFINE_LUMA_WIDTH(qualifiers, 4)                                                                         \
-    DEFINE_LUMA_WIDTH(qualifiers, 8)                                                                         \
-    DEFINE_LUMA_WIDTH(qualifiers, 16)                                                                        \
-    static const LumaFilters filters[3] = {{whole4, right4, below4, centre4},                                \
-                                           {whole8, right8, below8, centre8},                                \
-                                           {whole16, right16, below16, centre16}}
-
 SVC_TEMPLATE void compose_luma(const LumaFilters *filter, uint8_t *dst, ptrdiff_t dst_stride,
                                const uint8_t *src, ptrdiff_t src_stride, int height, int dx, int dy) {
     const uint8_t *nearest_row = src + (dy == 3) * src_stride, *nearest_column = src + (dx == 3);
@@ -72,5 +49,56 @@ SVC_TEMPLATE void compose_half_planes(const LumaFilters *filter16, uint8_t *righ
         }
     }
 }
+
+#define DEFINE_LUMA_FILTER(qualifiers, kind, width)                                                          \
+    qualifiers void kind##width(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src,                      \
+                                ptrdiff_t src_stride, const uint8_t *other, ptrdiff_t other_stride,          \
+                                int height) {                                                                \
+        if (other)                                                                                           \
+            kind(dst, dst_stride, src, src_stride, other, other_stride, height, width);                      \
+        else                                                                                                 \
+            kind(dst, dst_stride, src, src_stride, NULL, 0, height, width);                                  \
+    }
+#define DEFINE_LUMA_WIDTH(qualifiers, width)                                                                 \
+    DEFINE_LUMA_FILTER(qualifiers, whole, width)                                                             \
+    DEFINE_LUMA_FILTER(qualifiers, right, width)                                                             \
+    DEFINE_LUMA_FILTER(qualifiers, below, width)                                                             \
+    DEFINE_LUMA_FILTER(qualifiers, centre, width)
+
+/* Makes the table's kernels from templates of the four filters, which take the width as a last argument. */
+#define DEFINE_LUMA_KERNELS(qualifiers)                                                                      \
+    DEFINE_LUMA_WIDTH(qualifiers, 4)                                                                         \
+    DEFINE_LUMA_WIDTH(qualifiers, 8)                                                                         \
+    DEFINE_LUMA_WIDTH(qualifiers, 16)                                                                        \
+    static const LumaFilters filters[] = {{whole4, right4, below4, centre4},                                 \
+                                          {whole8, right8, below8, centre8},                                 \
+                                          {whole16, right16, below16, centre16}};                            \
+    static void interpolate_luma(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src,                     \
+                                 ptrdiff_t src_stride, int width, int height, int dx, int dy) {              \
+        compose_luma(&filters[width >> 3], dst, dst_stride, src, src_stride, height, dx, dy);                \
+    }                                                                                                        \
+    static void half_planes(uint8_t *b, uint8_t *h, uint8_t *j, const uint8_t *src, ptrdiff_t stride,        \
+                            int width, int height) {                                                         \
+        compose_half_planes(&filters[2], b, h, j, src, stride, width, height);                               \
+    }                                                                                                        \
+    qualifiers void average(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *a, ptrdiff_t a_stride,        \
+                            const uint8_t *b, ptrdiff_t b_stride, int width, int height) {                   \
+        if (width == 16)                                                                                     \
+            whole(dst, dst_stride, a, a_stride, b, b_stride, height, 16);                                    \
+        else if (width == 8)                                                                                 \
+            whole(dst, dst_stride, a, a_stride, b, b_stride, height, 8);                                     \
+        else if (width == 4)                                                                                 \
+            whole(dst, dst_stride, a, a_stride, b, b_stride, height, 4);                                     \
+        else                                                                                                 \
+            whole(dst, dst_stride, a, a_stride, b, b_stride, height, 2);                                     \
+    }
+
+#define INSTALL_INTER(dsp)                                                                                   \
+    do {                                                                                                     \
+        (dsp)->interpolate_luma = interpolate_luma;                                                          \
+        (dsp)->interpolate_chroma = interpolate_chroma;                                                      \
+        (dsp)->average = average;                                                                            \
+        (dsp)->half_planes = half_planes;                                                                    \
+    } while (0)
 
 #endif

@@ -184,8 +184,7 @@ def upsample_residual(plane, *, bint chroma=False):
     plane = _plane(plane, np.int16, 4)
     cdef int height = _whole_units(plane.shape[0]), width = _whole_units(plane.shape[1])
     doubled = np.empty((2 * height, 2 * width), np.int16)
-    # The spare row is for the kernels that read past the end of the last one.
-    padding = ((0, height - plane.shape[0] + 1), (0, width - plane.shape[1]))
+    padding = ((0, height - plane.shape[0]), (0, width - plane.shape[1]))
     cdef const int16_t[::1] src = np.pad(plane, padding).ravel()
     cdef int16_t[::1] dst = doubled.ravel()
     with nogil:
