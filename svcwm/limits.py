@@ -9,6 +9,7 @@ MAX_SIDE = 16384
 MAX_PIXELS = 8192 * 4352
 MIN_FPS = Fraction(1, 3600)
 MAX_FPS = 100_000
+MAX_ASPECT_TERM = 65535
 MAX_TEXT_BYTES = 64 << 20
 # Twice the largest picture without compression.
 MAX_ACCESS_UNIT_BYTES = 3 * MAX_PIXELS
@@ -23,6 +24,15 @@ def check_size(width: int, height: int, name: object) -> None:
             f"{name}: a picture of {width}x{height} is too large: "
             f"the limits are {MAX_SIDE} a side and the area of 8192x4352"
         )
+
+
+def fit_aspect(aspect: Fraction | None) -> Fraction | None:
+    """The nearest pixel aspect ratio that the 16-bit fields of a stream hold. None if there is none."""
+    if not aspect or not Fraction(1, MAX_ASPECT_TERM) <= aspect <= MAX_ASPECT_TERM:
+        return None
+    if aspect > 1:
+        return 1 / (1 / Fraction(aspect)).limit_denominator(MAX_ASPECT_TERM)
+    return Fraction(aspect).limit_denominator(MAX_ASPECT_TERM)
 
 
 def check_fps(fps: Fraction | float, name: object) -> Fraction:

@@ -9,6 +9,7 @@ from unittest import mock
 import numpy as np
 
 from svcwm.cli import main
+from svcwm.codec.nal import split
 from svcwm.video import Frame, VideoInfo, open_video, write_video
 
 
@@ -48,6 +49,11 @@ def read_all(path, **options):
     """A video's description and all of its frames."""
     with open_video(path, **options) as video:
         return video.info, list(video)
+
+
+def nal_units(path):
+    """Those of a bare stream, without their start codes."""
+    return [nal.data[nal.start :] for nal in split([path.read_bytes()])]
 
 
 def raw_bytes(frames):

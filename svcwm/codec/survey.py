@@ -1,5 +1,7 @@
 """What layers and levels a stream has, from its headers."""
 
+import heapq
+import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -9,6 +11,7 @@ from svcwm.codec.settings import Point
 from svcwm.codec.units import Unit
 from svcwm.errors import InputError
 from svcwm.limits import MAX_FPS, MIN_FPS, check_size
+from svcwm.video.timing import LOOKAHEAD
 
 # With timing in the VUI, a frame lasts two ticks, and encoders count two steps of picture order for it.
 _ORDER_STEP_OF_A_FRAME = 2
@@ -96,3 +99,22 @@ def survey(name: str, units: Iterable[Unit], *, limit: int | None = None) -> Sur
     if not result.frames:
         raise InputError(f"{name}: has no H.264 picture, or the parameter sets for them are missing")
     return result
+
+
+def count_lost_frames(units: Iterable[Unit], head: Survey) -> int:
+    """At least so many frames are missing, by the gaps in frame_num (7.4.3) or in a regular picture order."""
+    by_number = by_order = 0
+    expected = shown = None
+    unsorted: list[tuple[int, int]] = []
+    for unit in itertools.chain(units, [None] * LOOKAHEAD):
+        if unit is not None and (header := unit.slices[0].header) is not None:
+            # An IDR picture or a reset of the memory starts the numbers anew.
+            if expected is not None and header.frame_num > 1 and not header.sps.allows_gaps:
+                by_number += (header.frame_num - expected) % (1 << header.sps.frame_num_bits)
+            expected = header.frame_num + unit.slices[0].nal.is_reference
+            heapq.heappush(unsorted, unit.order)
+        if unsorted and (unit is None or len(unsorted) > LOOKAHEAD):
+            previous, shown = shown, heapq.heappop(unsorted)
+            if previous and previous[0] == shown[0] and head.has_levels and head.order_step:
+                by_order += max((shown[1] - previous[1]) // head.order_step - 1, 0)
+    return max(by_number, by_order)

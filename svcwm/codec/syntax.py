@@ -1,17 +1,23 @@
 """As much of the parameter sets and slice headers as it takes to list, cut and mux a stream."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from svcwm.codec import nal as nals
 from svcwm.codec.nal import Nal
 from svcwm.errors import CorruptStreamError
+from svcwm.video.frame import VideoInfo
 
 SetKey = tuple[int, int]
 """A parameter set's NAL type and id."""
 
 _PROFILES_WITH_CHROMA_FORMAT = (44, 83, 86, 100, 110, 118, 122, 128, 134, 135, 138, 139, 244)
+# Table E-1
+_ASPECTS = {
+    1: (1, 1), 2: (12, 11), 3: (10, 11), 4: (16, 11), 5: (40, 33), 6: (24, 11), 7: (20, 11), 8: (32, 11),
+    9: (80, 33), 10: (18, 11), 11: (15, 11), 12: (64, 33), 13: (160, 99), 14: (4, 3), 15: (3, 2), 16: (2, 1),
+}  # fmt: skip
 _EXTENDED_ASPECT = 255
 _SPS_BYTES = 4096
 _SLICE_START_BYTES = 48
@@ -45,15 +51,24 @@ class _Bits:
 @dataclass(frozen=True)
 class Sps:
     id: int
-    width: int
-    height: int
-    """As shown, after cropping."""
+    info: VideoInfo
+    """The size after cropping, and what the VUI says."""
     fps: Fraction | None
+    """None where the VUI has no timing."""
     separate_planes: bool
     frame_num_bits: int
     order_bits: int | None
     """Of pic_order_cnt_lsb. None where slices do not carry it."""
     progressive: bool
+    allows_gaps: bool
+
+    @property
+    def width(self) -> int:
+        return self.info.width
+
+    @property
+    def height(self) -> int:
+        return self.info.height
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,7 +102,8 @@ def parse_sps(nal: Nal) -> Sps:
         bits.u(1), bits.se(), bits.se()
         for _ in range(bits.ue(255)):
             bits.se()
-    bits.ue(), bits.u(1)  # max_num_ref_frames, gaps in frame_num
+    bits.ue()  # max_num_ref_frames
+    allows_gaps = bool(bits.u(1))
     width, height = 16 * (bits.ue() + 1), 16 * (bits.ue() + 1)
     progressive = bool(bits.u(1))
     bits.u(1 if progressive else 2)  # MBAFF, direct_8x8_inference_flag
@@ -95,10 +111,13 @@ def parse_sps(nal: Nal) -> Sps:
         width -= (bits.ue() + bits.ue()) * (2 if chroma_format in (1, 2) else 1)
         height -= (bits.ue() + bits.ue()) * (2 if chroma_format == 1 else 1)
     height *= 1 if progressive else 2
-    fps = None
+    info, fps = VideoInfo(width, height), None
     with suppress(CorruptStreamError):
-        fps = _parse_frame_rate(bits) if bits.u(1) else None
-    return Sps(identifier, width, height, fps, separate_planes, frame_num_bits, order_bits, progressive)
+        if bits.u(1):
+            info = _parse_appearance(bits, info)
+            fps = _parse_frame_rate(bits)
+    info = replace(info, fps=fps or info.fps)
+    return Sps(identifier, info, fps, separate_planes, frame_num_bits, order_bits, progressive, allows_gaps)
 
 
 def _skip_scaling_lists(bits: _Bits, count: int) -> None:
@@ -112,16 +131,24 @@ def _skip_scaling_lists(bits: _Bits, count: int) -> None:
                     break
 
 
-def _parse_frame_rate(bits: _Bits) -> Fraction | None:
+def _parse_appearance(bits: _Bits, info: VideoInfo) -> VideoInfo:
     """E.1.1, up to the timing."""
-    if bits.u(1) and bits.u(8) == _EXTENDED_ASPECT:
-        bits.u(32)
+    if bits.u(1):
+        code = bits.u(8)
+        across, down = (bits.u(16), bits.u(16)) if code == _EXTENDED_ASPECT else _ASPECTS.get(code, (0, 0))
+        info = replace(info, pixel_aspect=Fraction(across, down) if across and down else None)
     if bits.u(1):  # overscan
         bits.u(1)
-    if bits.u(1) and bits.u(5) & 1:  # video format and range, then the colour description
-        bits.u(24)
+    if bits.u(1):
+        info = replace(info, full_range=bool(bits.u(4) & 1))
+        if bits.u(1):
+            info = replace(info, primaries=bits.u(8), transfer=bits.u(8), matrix=bits.u(8))
     if bits.u(1):  # chroma location
         bits.ue(), bits.ue()
+    return info
+
+
+def _parse_frame_rate(bits: _Bits) -> Fraction | None:
     if not bits.u(1):
         return None
     tick, scale = bits.u(32), bits.u(32)

@@ -66,7 +66,7 @@ def code_video(
     check_stream_name(output)
     info = source.info
     tally = Tally(settings.stack(info.width, info.height), info.fps)
-    observers = [tally.add] if on_unit is None else [tally.add, on_unit]
+    observers: list[Callable[[AccessUnit], None]] = [tally.add] if on_unit is None else [tally.add, on_unit]
 
     def samples(units: Iterable[AccessUnit]) -> Iterator[Sample]:
         for unit in track(units, "Encoding", info.frames):

@@ -11,12 +11,13 @@ from typing import TypeVar
 from svcwm.codec.backend import Backend, DecodedPicture
 from svcwm.codec.extract import extract_units
 from svcwm.codec.settings import Point
-from svcwm.codec.survey import Survey, survey
+from svcwm.codec.survey import Survey, count_lost_frames, survey
 from svcwm.errors import CorruptStreamError, InputError
 from svcwm.files import StrPath
 from svcwm.operations.backends import get_backend
 from svcwm.operations.tracks import Track, find_track
 from svcwm.video.frame import Frame, VideoInfo
+from svcwm.video.losses import warn
 from svcwm.video.orientation import Orientation
 from svcwm.video.reader import read_source, with_user_format
 from svcwm.video.source import Source, open_source
@@ -101,16 +102,24 @@ def read_input(source: Source, request: Request, *, prefer_decoder: bool = False
             info, pictures = _decode(track, head, step, request, stack)
         else:
             video = stack.enter_context(read_source(source, request.size, request.fps, request.threads))
-            info = video.info
+            info, frames = video.info, video.frames
             if track is not None and track.bare:
                 info = _with_stream_timing(info, track, head, step, request)
-            pictures = (DecodedPicture(frame, info, 0, False, ()) for frame in video)
+                frames = _with_loss_warning(frames, track, head)
+            pictures = (DecodedPicture(frame, info, 0, False, ()) for frame in frames)
         if request.frames is not None:
             pictures = itertools.islice(pictures, request.frames)
         length = min(filter(None, (info.frames, request.frames)), default=None)
         point = Point(layer, quality, temporal)
         step *= head.dropped_step
         yield Input(replace(info, frames=length), pictures, decoded, point, step, source, request.frames)
+
+
+def _with_loss_warning(frames: Iterator[Frame], track: Track, head: Survey) -> Iterator[Frame]:
+    """FFmpeg passes over a frame that is lost as a whole."""
+    yield from frames
+    if lost := count_lost_frames(track.units(), head):
+        warn(track.source.name, f"has lost {lost} or more frames, and those that refer to them are damaged")
 
 
 def _with_stream_timing(

@@ -15,6 +15,7 @@ from svcwm.codec.settings import Point
 from svcwm.codec.units import Unit, group_units, read_units
 from svcwm.errors import InputError, SvcwmError
 from svcwm.files import StrPath, final_name
+from svcwm.limits import fit_aspect
 from svcwm.video.losses import warn
 from svcwm.video.source import STREAM_SUFFIXES, Source, is_container_name, open_source
 from svcwm.video.timing import Sample, Stamp, TimingWatch
@@ -74,7 +75,7 @@ def find_track(source: Source) -> Track | None:
             return None
         if container.format.name == "h264":
             return Track(Source(source.name, "h264", source.file, source.head, source.path))
-        aspect = Fraction(track.sample_aspect_ratio) if track.sample_aspect_ratio else None
+        aspect = fit_aspect(track.sample_aspect_ratio)
         return Track(source, frame_rate(track), frame_count(container, track), aspect)
 
 

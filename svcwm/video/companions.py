@@ -28,14 +28,17 @@ _AAC_BITS_PER_CHANNEL = 96_000
 class Companions:
     """Adds the tracks of `source` to `target`, and feeds them in step with the video."""
 
-    def __init__(self, name: str, source: InputContainer, target: OutputContainer) -> None:
+    def __init__(
+        self, name: str, source: InputContainer, target: OutputContainer, *, start: Fraction = Fraction(0)
+    ) -> None:
+        """What comes before the time `start` is left out, and the rest moves up."""
         self._name, self._target = name, target
-        self._origin = time_origin(source)
+        self._origin, self._trimmed = time_origin(source) + start, start > 0
         self._tracks: dict[int, Stream] = {}
         self._recoded: set[int] = set()
         self._last_dts: dict[int, int] = {}
         target.metadata.update(_current(source.metadata))
-        if chapters := source.chapters():
+        if not self._trimmed and (chapters := source.chapters()):
             target.set_chapters(chapters)
         for track in source.streams:
             if track.type in ("audio", "subtitle") and (copy := self._add(track)):
@@ -80,7 +83,8 @@ class Companions:
             for packet in source.demux([source.streams[index] for index in self._tracks]):
                 if packet.size and packet.pts is not None:
                     packet.pts -= round(self._origin / packet.time_base)
-                    yield packet.pts * packet.time_base, packet
+                    if packet.pts >= 0 or not self._trimmed:
+                        yield packet.pts * packet.time_base, packet
         except (av.FFmpegError, EOFError):
             warn(self._name, "its audio or subtitles are damaged, and end early")
 

@@ -9,11 +9,12 @@ from fractions import Fraction
 
 import av
 from av.container import InputContainer
+from av.format import Flags
 from av.stream import Disposition
 from av.video.reformatter import VideoReformatter
 
 from svcwm.errors import InputError
-from svcwm.limits import MAX_FPS, MAX_PIXELS, MIN_FPS, check_fps, check_size
+from svcwm.limits import MAX_FPS, MAX_PIXELS, MIN_FPS, check_fps, check_size, fit_aspect
 from svcwm.video.avframes import colour_of, fit, from_av, is_grey
 from svcwm.video.frame import UNSPECIFIED, Frame, VideoInfo
 from svcwm.video.losses import even_size, warn, warn_of_conversion, warn_of_interlacing
@@ -67,7 +68,7 @@ def frame_count(container: InputContainer, track: av.VideoStream) -> int | None:
 
 def time_origin(container: InputContainer) -> Fraction:
     """The time that counts as 0. Broadcast formats start at an arbitrary clock value."""
-    if container.format.flags & av.format.Flags.ts_discont.value and container.start_time:
+    if Flags.ts_discont in Flags(container.format.flags) and container.start_time:
         return Fraction(container.start_time, av.time_base)
     return Fraction(0)
 
@@ -143,7 +144,7 @@ def read_track(
     first = next(pictures)
     orientation = Orientation.from_matrix(display_matrix(first))
     info = _describe(source.name, first, container, track, orientation)
-    timed = not container.format.flags & av.format.Flags.no_timestamps.value
+    timed = Flags.no_timestamps not in Flags(container.format.flags)
     clock = Clock(info.fps, time_origin(container))
 
     def frames() -> Iterator[Frame]:
@@ -168,7 +169,7 @@ def _describe(
         picture.height,
         frame_rate(track),
         frame_count(container, track),
-        Fraction(aspect) if aspect else None,
+        fit_aspect(aspect),
         full_range,
         picture.color_primaries or UNSPECIFIED,
         picture.color_trc or UNSPECIFIED,

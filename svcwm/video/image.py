@@ -16,7 +16,11 @@ from svcwm.video.source import Source
 
 _GREY_MODES = ("1", "L", "LA")
 _DEEP_GREY_MODES = ("I", "I;16", "I;16B", "I;16L")
-_SAVE_OPTIONS = {".jpg": {"quality": 95}, ".jpeg": {"quality": 95}, ".webp": {"lossless": True}}
+_SAVE_OPTIONS: dict[str, dict[str, int]] = {
+    ".jpg": {"quality": 95},
+    ".jpeg": {"quality": 95},
+    ".webp": {"lossless": True},
+}
 
 
 def read_image(source: Source) -> tuple[VideoInfo, Iterator[Frame]]:

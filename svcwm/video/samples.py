@@ -9,6 +9,7 @@ from svcwm.video.demux import frame_rate, read_packets, time_origin
 from svcwm.video.timing import Stamp
 
 _START_CODE = b"\0\0\0\1"
+_PARAMETER_SET_TYPES = (7, 8, 15)
 
 
 def read_samples(
@@ -54,6 +55,8 @@ def _with_start_codes(sample: bytes, length_size: int) -> bytes:
     while position < len(sample):
         start = position + length_size
         position = start + int.from_bytes(sample[position:start])
-        if position > start:
-            parts += [_START_CODE, sample[start:position]]
+        if start < min(position, len(sample)):
+            # B.1.2 asks for the long start code only here.
+            long_code = not parts or sample[start] & 31 in _PARAMETER_SET_TYPES
+            parts += [_START_CODE if long_code else _START_CODE[1:], sample[start:position]]
     return b"".join(parts)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from svcwm.errors import InputError
-from svcwm.limits import check_fps
+from svcwm.limits import check_fps, fit_aspect
 from svcwm.video.frame import UNSPECIFIED, Frame, VideoInfo
 from svcwm.video.losses import even_size, warn, warn_of_conversion, warn_of_interlacing
 from svcwm.video.planar import ByteReader, Layout
@@ -36,7 +36,7 @@ def read_y4m(source: Source) -> tuple[VideoInfo, Iterator[Frame]]:
     if source.path is not None:
         length = (source.path.stat().st_size - len(line)) // (len(FRAME_HEADER) + layout.frame_bytes)
     fps = check_fps(_ratio(name, tags, "F") or VideoInfo.fps, name)
-    aspect = _ratio(name, tags, "A")
+    aspect = fit_aspect(_ratio(name, tags, "A"))
     info = VideoInfo(width, height, fps, length, aspect, layout.full_range, *_colour_codes(tags))
     return info, _frames(name, reader, layout)
 

@@ -1,0 +1,71 @@
+"""Compressed files that FFmpeg makes for the tests, and what FFmpeg sees in ours."""
+
+from fractions import Fraction
+
+import av
+import numpy as np
+
+from svcwm.video import Frame
+from svcwm.video.avframes import to_av
+
+SAMPLE_RATE = 48_000
+
+
+def write_media(
+    path,
+    frames,
+    *,
+    codec="libx264",
+    options=None,
+    pixel_format="yuv420p",
+    fps=30,
+    times=None,
+    audio=None,
+    rotation=None,
+    **tags,
+):
+    """`frames` are ours or PyAV's. `audio` names a codec, and `tags` are set on the video encoder."""
+    tick = Fraction(1, 90_000) if times else 1 / Fraction(fps)
+    times = times or [index * tick for index in range(len(frames))]
+    with av.open(str(path), "w") as container:
+        options = {"qp": "10", "preset": "veryfast"} if options is None and codec == "libx264" else options
+        track = container.add_stream(codec, fps, options, width=frames[0].width, height=frames[0].height)
+        track.pix_fmt, track.thread_count = pixel_format, 1
+        track.codec_context.time_base = track.time_base = tick
+        for name, value in tags.items():
+            setattr(track.codec_context, name, value)
+        if rotation is not None:
+            track.set_display_rotation(*rotation)
+        sound = container.add_stream(audio, SAMPLE_RATE, layout="mono") if audio else None
+        for frame, time in zip(frames, times, strict=True):
+            picture = to_av(frame) if isinstance(frame, Frame) else frame
+            picture.pts, picture.time_base = round(time / tick), tick
+            container.mux(track.encode(picture))
+        container.mux(track.encode())
+        if sound:
+            _write_tone(container, sound, times[-1] + 1 / Fraction(fps))
+    return path
+
+
+def _write_tone(container, track, seconds):
+    wave = 8000 * np.sin(np.arange(int(seconds * SAMPLE_RATE)) * 2 * np.pi * 440 / SAMPLE_RATE)
+    tone = av.AudioFrame.from_ndarray(wave.astype(np.int16)[None], format="s16", layout="mono")
+    tone.sample_rate, tone.pts = SAMPLE_RATE, 0
+    container.mux(track.encode(tone) + track.encode())
+
+
+def packets(path, kind="video"):
+    """The time in seconds and the bytes of each packet, in the file's order."""
+    with av.open(str(path)) as container:
+        return [(p.pts * p.time_base, bytes(p)) for p in container.demux(**{kind: 0}) if p.size]
+
+
+def played(path):
+    """The pictures that a player built on FFmpeg shows."""
+    with av.open(str(path)) as container:
+        return list(container.decode(video=0))
+
+
+def psnr(first, second):
+    error = np.mean((np.asarray(first, float) - np.asarray(second, float)) ** 2)
+    return 10 * np.log10(255**2 / error) if error else np.inf
