@@ -1,6 +1,7 @@
 """JSVM as a back end."""
 
 from collections.abc import Iterable, Iterator
+from typing import cast
 
 from svcwm.codec.backend import AccessUnit, DecodedPicture
 from svcwm.codec.plan import Planner
@@ -27,12 +28,25 @@ class Jsvm:
     def encode(
         self, frames: Iterable[Frame], info: VideoInfo, settings: Settings, planner: Planner | None = None
     ) -> Iterator[AccessUnit]:
-        """Codes the top layer's frames. Access units come in coding order, once JSVM has coded them all."""
+        """Codes the top layer's frames. Access units come in coding order.
+
+        JSVM writes the start of its stream last, so all the work is done before this returns.
+        """
         encoder = Program.find("encoder", self.bin)
         if planner is not None:
             encoder.require_hook(REPORT_VARIABLE, report_file.HEADER, "embed a mark")
-        with scratch_folder() as folder:
-            yield from Encoding(encoder, folder, info, settings, planner).run(frames)
+
+        def steps() -> Iterator[AccessUnit | None]:
+            with scratch_folder() as folder:
+                encoding = Encoding(encoder, folder, info, settings, planner)
+                encoding.run(frames)
+                yield None
+                yield from encoding.units()
+
+        # Once started, the generator removes its folder whenever it is closed or dropped.
+        units = steps()
+        next(units)
+        return cast(Iterator[AccessUnit], units)
 
     def decode(
         self, stream: Iterable[bytes], point: Point, *, levels: bool = False, threads: int | None = None

@@ -87,8 +87,6 @@ def _layer_options(settings: Settings, stack: tuple[Layer, ...], layer: Layer, f
     # With MGS on, JSVM makes a quality level of every layer whose size and rate equal those below it. A
     # difference in rate too small for any other of its checks keeps a CGS layer a dependency layer.
     slowing = 1e-9 * (stack[-1].dependency - layer.dependency) if {"cgs", "mgs"} <= set(settings.kinds) else 0
-    # A quality layer would have to repeat each macroblock's transform size, and then could take no amounts.
-    refined = any(above.kind != "spatial" for above in stack[layer.index + 1 : layer.index + 2])
     options: Options = {
         "SourceWidth": layer.coded_width,
         "SourceHeight": layer.coded_height,
@@ -97,7 +95,7 @@ def _layer_options(settings: Settings, stack: tuple[Layer, ...], layer: Layer, f
         "InputFile": source_file(layer),
         "ReconFile": reconstruction_file(layer),
         "SymbolMode": 1,
-        "Enable8x8Transform": int(settings.transform8x8 and layer.kind == "spatial" and not refined),
+        "Enable8x8Transform": int(settings.has_8x8(layer.index)),
         "InterLayerPred": {"base": 0, "mgs": _FORCED}.get(layer.kind, _ADAPTIVE),
         **_qp_options(layer.qp, settings.gop),
     }

@@ -36,7 +36,7 @@ def decode_stream(
     decoder: Program, folder: Path, stream: Iterable[bytes], point: Point, levels: bool
 ) -> Iterator[DecodedPicture]:
     sps, units = _write_point(stream, point, folder / _STREAM)
-    info = VideoInfo(sps.width, sps.height)
+    info = VideoInfo(sps.width, sps.height, sps.fps or VideoInfo.fps)
     files = {LEVELS_VARIABLE: _LEVELS} if levels else {}
     with decoder.start([_STREAM, _PICTURES, _MAX_ORDER_GAP], folder, files) as run:
         run.wait()

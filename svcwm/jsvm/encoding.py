@@ -20,12 +20,14 @@ from svcwm.codec.pyramid import crop, layer_sources
 from svcwm.codec.settings import Layer, Settings
 from svcwm.errors import InputError
 from svcwm.jsvm import config, plan_file, report_file
-from svcwm.jsvm.programs import PLAN_VARIABLE, REPORT_VARIABLE, Program, Run
+from svcwm.jsvm.programs import PLAN_VARIABLE, REPORT_VARIABLE, JsvmError, Program, Run
 from svcwm.jsvm.stream import access_units
 from svcwm.jsvm.yuv import YuvFile
+from svcwm.progress import track
 from svcwm.video.frame import Frame, VideoInfo
 
 _ARGUMENTS = ("-pf", config.MAIN_FILE)
+_LABEL = "Encoding with JSVM"
 
 
 @dataclass
@@ -45,20 +47,22 @@ class Encoding:
         self._reconstructions = [self._yuv(config.reconstruction_file(layer), layer) for layer in self._stack]
         self._outcomes_file = self.folder / "outcomes"
 
-    def run(self, frames: Iterable[Frame]) -> Iterator[AccessUnit]:
+    def run(self, frames: Iterable[Frame]) -> None:
         config.check_stack(self._stack)
         self._write_sources(frames)
         if not self._times:
             raise InputError("the video has no frames")
         config.write_config(self.folder, self.settings, self._stack, self.info.fps, len(self._times))
         run = self._code_marked(self.planner) if self.planner else self._code_unmarked()
-        stream = self.folder / config.STREAM_FILE
-        if not stream.is_file() or any(file.frames != len(self._times) for file in self._reconstructions):
+        whole = all(file.frames == len(self._times) for file in self._reconstructions)
+        if not whole or not (self.folder / config.STREAM_FILE).is_file():
             raise run.error("ended without writing the whole video")
-        units = access_units(stream, self.info, self._stack)
+
+    def units(self) -> Iterator[AccessUnit]:
+        units = access_units(self.folder / config.STREAM_FILE, self.info, self._stack)
         for slot, outcomes in zip(self._slots(), self._outcomes(), strict=True):
             if (unit := next(units, None)) is None:
-                raise run.error("ended without writing the whole stream")
+                raise JsvmError(f"the stream of JSVM's encoder ends before frame {slot.index}")
             data, sizes = unit
             pictures = tuple(
                 self._coded_picture(slot, *of_layer)
@@ -91,6 +95,9 @@ class Encoding:
 
     def _code_unmarked(self) -> Run:
         with self.encoder.start(_ARGUMENTS, self.folder, {}) as run:
+            for index in track(range(len(self._times)), _LABEL):
+                while self._reconstructions[-1].frames <= index and run.goes_on():
+                    continue
             run.wait()
         return run
 
@@ -103,11 +110,7 @@ class Encoding:
             run = stack.enter_context(self.encoder.start(_ARGUMENTS, self.folder, files, [*theirs.values()]))
             their_plans.close()
             their_report.close()
-            try:
-                self._converse(planner, plans, report, run)
-            except (EOFError, BrokenPipeError):
-                run.wait()
-                raise run.error("ended before its last picture") from None
+            self._converse(planner, plans, report, run)
             run.wait()
         return run
 
@@ -115,7 +118,7 @@ class Encoding:
         report.readline()
         plans.write(plan_file.HEADER)
         with self._outcomes_file.open("wb") as spool:
-            for slot in self._slots():
+            for slot in track(self._slots(), _LABEL, len(self._times)):
                 sources = tuple(file.read(slot.index, self._times[slot.index]) for file in self._sources)
                 outcomes: tuple[Outcome, ...] = ()
                 for layer in self._stack:
@@ -150,11 +153,15 @@ def _mark(picture: Picture, planner: Planner, plans: TextIO, report: TextIO, run
         plan.check(picture.layer)
     place = (picture.index, picture.layer.index, picture.layer.coded_width, picture.layer.coded_height)
     expected = report_file.Announcement(*place, picture.qp, picture.temporal, int(picture.intra))
-    if (announced := report_file.read_announcement(report)) != expected:
-        raise run.error(f"gave {announced} where {expected} was due")
-    plans.write(plan_file.picture_record(*place, plan))
-    plans.flush()
-    applied = report_file.read_applied(report, announced)
+    try:
+        if (announced := report_file.read_announcement(report)) != expected:
+            raise run.error(f"gave {announced} where {expected} was due")
+        plans.write(plan_file.picture_record(*place, plan))
+        plans.flush()
+        applied = report_file.read_applied(report, announced)
+    except (EOFError, BrokenPipeError):
+        run.wait()
+        raise run.error(f"ended at frame {picture.index}") from None
     return Outcome(picture.qp, plan, None if plan is None or plan.amounts is None else applied)
 
 

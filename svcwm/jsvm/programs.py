@@ -21,6 +21,7 @@ _PROGRAM_NAMES = {"encoder": "H264AVCEncoderLibTestStatic", "decoder": "H264AVCD
 # JSVM's makefiles name a program after its target: release, 64-bit, 32-bit and debug.
 _TARGET_SUFFIXES = ("", "64", "32", "d", "64d", "32d")
 
+_MOMENT_SECONDS = 0.1
 _TAIL_BYTES = 4096
 _TAIL_LINES = 4
 _TAIL_LINE_LENGTH = 160
@@ -37,6 +38,12 @@ class Run:
     role: str
     process: subprocess.Popen[bytes]
     log: Path
+
+    def goes_on(self) -> bool:
+        """Whether the program is still at work after a moment."""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(_MOMENT_SECONDS)
+        return self.process.returncode is None
 
     def wait(self) -> None:
         status = self.process.wait()

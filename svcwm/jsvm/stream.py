@@ -1,14 +1,21 @@
 """JSVM's stream, as access units whose parameter sets describe the video."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from svcwm.codec import nal as nals
+from svcwm.codec.bits import BitWriter, nal_unit
+from svcwm.codec.parameter_sets import write_size, write_vui
 from svcwm.codec.settings import Layer
 from svcwm.codec.units import read_units
+from svcwm.jsvm.programs import JsvmError
 from svcwm.video.frame import VideoInfo
 
 _CHUNK_BYTES = 1 << 16
+
+# What follows the VUI in a subset SPS without offsets or SVC VUI (7.3.2.1.3, G.7.3.2.1.4).
+_EXTENSION_BITS = 10
 
 
 def access_units(
@@ -25,6 +32,7 @@ def access_units(
                 data = nal.data
                 if nal.type in (nals.SPS, nals.SUBSET_SPS):
                     layer = next(sequence_owners)
+                    data = _described(nal, layer, info)
                 elif nal.type == nals.PPS:
                     layer = next(picture_owners)
                 else:
@@ -33,3 +41,27 @@ def access_units(
                 parts.append(data)
                 sizes[layer.index] += len(data)
             yield b"".join(parts), sizes
+
+
+def _described(sps: nals.Nal, layer: Layer, info: VideoInfo) -> bytes:
+    """The set with cropping, frame rate and colours, which no decoded sample depends on.
+
+    JSVM cannot be told the last two, and its own padding would not keep spatial layers at exactly 2:1.
+    """
+    bits = _digits(sps.payload(len(sps.data)))
+    end = len(bits) - (_EXTENSION_BITS if layer.index else 0)
+    plain, described = BitWriter(), BitWriter()
+    write_size(plain, replace(layer, width=layer.coded_width, height=layer.coded_height))
+    write_size(described, layer)
+    write_vui(described, info)
+    # The last flags say that there is no VUI, and that the VUI has no restrictions.
+    old, new = _digits(plain.flags(0).finished()), _digits(described.flags(0).finished())
+    if not bits[:end].endswith(old):
+        raise JsvmError("JSVM's encoder wrote a sequence parameter set that version 9.19.15 would not")
+    bits = bits[: end - len(old)] + new + bits[end:]
+    return b"\0" + nal_unit(sps.type, 3, BitWriter().u(len(bits), int(bits, 2)).finished())
+
+
+def _digits(payload: bytes) -> str:
+    """The bits before rbsp_trailing_bits."""
+    return f"{int.from_bytes(payload):0{8 * len(payload)}b}".rstrip("0")[:-1]

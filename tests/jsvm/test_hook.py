@@ -67,6 +67,14 @@ def test_only_the_stored_candidate_counts(encode, ending, count):
     assert (applied[:, :4].sum(), applied[:, 4:].sum()) == (0, count)
 
 
+def test_a_block_whose_amounts_could_overflow_the_transform_takes_none(encode):
+    amounts = np.zeros(SHAPE, np.int16)
+    # At QP 25 a level of (0, 1) is scaled by 14 << 4, and the limit is 12288.
+    amounts[0, :2, 0, 1] = 54, -55
+    _, applied = encode(Plan(amounts), f"macroblock 0 0 {code_macroblock(0, 0 * amounts)} store 0 1")
+    assert list(applied[0, :2, 0, 1]) == [54, 0]
+
+
 @pytest.mark.parametrize("inter_layer", [0, 1])
 def test_only_inter_layer(encode, inter_layer):
     ones = np.ones(SHAPE, np.int16)

@@ -11,6 +11,19 @@ namespace svcwm {
 // More than the cost below which JSVM throws away the levels of an inter block or macroblock.
 enum { KEEP_LEVELS_COST = 16 };
 
+// Larger amounts could take the inverse transform past the 16 bits that 8.5.12 allows. The model has the same
+// limit.
+enum { MAX_SCALED_AMOUNTS = 12288 };
+
+inline bool fits_transform(const Amount *block, int qp) {
+    static const int scales[6][3] = {{10, 13, 16}, {11, 14, 18}, {13, 16, 20},
+                                     {14, 18, 23}, {16, 20, 25}, {18, 23, 29}};
+    int size = 0;
+    for (int position = 0; position < 16; position++)
+        size += std::abs(block[position].value) * scales[qp % 6][position / 4 % 2 + position % 2];
+    return size <= MAX_SCALED_AMOUNTS >> qp / 6;
+}
+
 struct Picture {
     int frame, layer, width, height, qp, temporal;
     bool intra;
@@ -45,6 +58,8 @@ class EncoderHook {
         applied_.assign(amounts_.size() / 16, 0);
         for (Plan::Amounts::const_iterator at = plan_.amounts.begin(); at != plan_.amounts.end(); ++at)
             amounts_[at->first] = at->second;
+        for (std::size_t first = 0; first < amounts_.size(); first += 16)
+            if (!fits_transform(&amounts_[first], picture.qp)) std::fill_n(&amounts_[first], 16, Amount());
     }
 
     template <class Sample> void add_signal(Sample *luma, int stride) const {

@@ -1,0 +1,70 @@
+"""What the tests on real builds share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from svcwm.codec.plan import Plan
+from svcwm.codec.settings import MGS_SCAN_RANGES, Point, Settings
+from svcwm.video import VideoInfo
+from tests.helpers import clip, raw_bytes
+
+STACKS = ["single", "spatial", "cgs", "mgs", "spatial,cgs", "spatial,spatial", "spatial,mgs", "cgs,mgs"]
+
+
+@dataclass
+class Coded:
+    stack: tuple
+    stream: list
+    units: list
+    """In display order."""
+
+    def reconstruction(self, layer):
+        return raw_bytes(unit.pictures[layer.index].reconstruction for unit in self.units)
+
+    def assert_decoded_exactly_by(self, backend):
+        for layer in self.stack:
+            decoded = raw_bytes(picture.frame for picture in backend.decode(self.stream, point_of(layer)))
+            assert decoded == self.reconstruction(layer), f"{backend.name}, layer {layer.index}"
+
+
+def code(backend, planner=None, *, size=(64, 64), frames=5, info=None, **options):
+    settings = Settings(**{"gop": 2, "intra_period": 4, **options})
+    units = list(backend.encode(clip(*size, frames), info or VideoInfo(*size), settings, planner))
+    return Coded(
+        settings.stack(*size), [unit.data for unit in units], sorted(units, key=lambda unit: unit.index)
+    )
+
+
+def point_of(layer):
+    return Point(layer.dependency, len(MGS_SCAN_RANGES) if layer.kind == "mgs" else 0)
+
+
+def levels_of(picture, layer):
+    """A layer's levels and macroblock kinds. An MGS layer's levels are spread over its quality levels."""
+    parts = [
+        levels
+        for levels in picture.levels
+        if levels.layer == layer.dependency and (levels.quality > 0) == (layer.kind == "mgs")
+    ]
+    return sum(levels.blocks for levels in parts), parts[0].kinds
+
+
+def block_shape(layer):
+    return layer.coded_height // 4, layer.coded_width // 4, 4, 4
+
+
+def random_plan(picture, seed=0):
+    """Every field of a plan, drawn anew for each picture."""
+    rng = np.random.default_rng([seed, picture.index, picture.layer.index])
+    shape, layer = block_shape(picture.layer), picture.layer
+    amounts = rng.integers(-2, 3, shape, np.int16) * (rng.random(shape) < rng.choice([0.002, 0.05, 0.3]))
+    thresholds = rng.integers(0, 3, shape, np.uint8) if rng.random() < 0.5 else None
+    signal = (
+        rng.integers(-3, 4, (layer.coded_height, layer.coded_width), np.int16) if rng.random() < 0.3 else None
+    )
+    allow, force, only = rng.random(3) < 0.3
+    plan = Plan(
+        amounts, thresholds, signal, allow_intra16=allow, force_inter_layer=force, only_inter_layer=only
+    )
+    return plan if rng.random() < 0.85 else None
