@@ -1,4 +1,4 @@
-"""Marks only where Watson's model says that one quantiser step is invisible, after Noorkami & Mersereau."""
+"""Perceptual shaping by Watson's model, after Noorkami & Mersereau. `docs/strategies.md` has our choices."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,11 +21,8 @@ SENSITIVITY = np.array(
     ]
 )
 
-# Errors in one block pool, so it takes no more marks than this.
-MARKS_PER_BLOCK = 2
-
-# The magnitude from which coefficient (0,1) hides one step at QP 19, the default for intra pictures.
-_MASKING_EDGE = 14.0
+# Errors in one block pool, so it takes no more marks than this on average.
+MARKS_PER_BLOCK = 3
 
 
 def slack(threshold: ArrayLike, dc_ratio: ArrayLike, coefficient: ArrayLike) -> NDArray[np.float64]:
@@ -34,13 +31,13 @@ def slack(threshold: ArrayLike, dc_ratio: ArrayLike, coefficient: ArrayLike) -> 
     return np.maximum(lit, np.abs(coefficient) ** CONTRAST_EXPONENT * lit ** (1 - CONTRAST_EXPONENT))
 
 
-def masked_scores(y: Samples, amplitude: float = 1.0) -> Samples:
-    """Rises only over large coefficients, where this mark lies. Rao-Cauchy falls there, and so misses it."""
-    return np.sign(y) * (1 - _MASKING_EDGE / np.maximum(np.abs(y), _MASKING_EDGE))
+def soft_limiter(y: Samples, amplitude: float = 1.0) -> Samples:
+    """Never falls. Rao-Cauchy's score does, over the larger coefficients, which this mark prefers."""
+    return np.clip(y, -2 * amplitude, 2 * amplitude)
 
 
 class Watson(BlockStrategy):
-    """±1 on the largest low-frequency coefficients that can hide it, in each intra picture."""
+    """±1 on low-frequency coefficients of each intra picture, the more often the more room they have."""
 
     # Higher frequencies do not survive the resampling between spatial layers.
     positions = ((0, 1), (1, 0), (1, 1), (0, 2), (2, 0))
@@ -49,11 +46,12 @@ class Watson(BlockStrategy):
         if not picture.intra:
             return None
         coefficients = pixel_coefficients(picture.source.y, ((0, 0), *self.positions))
-        dc, ac = coefficients[0], np.abs(coefficients[1:])
+        dc, ac = coefficients[0], coefficients[1:]
         thresholds = np.array([SENSITIVITY[position] for position in self.positions])[:, None, None]
-        has_room = slack(thresholds, dc / max(float(dc.mean()), 1.0), ac) >= quantiser_step(picture.qp)
-        rank = np.argsort(np.argsort(-ac * has_room, axis=0, kind="stable"), axis=0)
-        return has_room & (rank < MARKS_PER_BLOCK)
+        room = slack(thresholds, dc / max(float(dc.mean()), 1.0), ac) / quantiser_step(picture.qp)
+        # Room for part of a step is a mark in that part of such blocks, so the mean change is the slack.
+        shares = np.minimum(room, 1)
+        return shares * MARKS_PER_BLOCK / np.maximum(shares.sum(axis=0), MARKS_PER_BLOCK)
 
     def detector(self, domain: str) -> Detector:
-        return masked_scores if domain == "pixel" else super().detector(domain)
+        return soft_limiter if domain == "pixel" else super().detector(domain)
