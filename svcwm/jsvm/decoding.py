@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,6 @@ from svcwm.jsvm import levels_file
 from svcwm.jsvm.programs import LEVELS_VARIABLE, Program
 from svcwm.jsvm.yuv import YuvFile
 from svcwm.limits import check_size
-from svcwm.video.frame import VideoInfo
 
 _STREAM, _PICTURES, _LEVELS = "stream.264", "pictures.yuv", "levels.txt"
 
@@ -36,7 +36,7 @@ def decode_stream(
     decoder: Program, folder: Path, stream: Iterable[bytes], point: Point, levels: bool
 ) -> Iterator[DecodedPicture]:
     sps, units = _write_point(stream, point, folder / _STREAM)
-    info = VideoInfo(sps.width, sps.height, sps.fps or VideoInfo.fps)
+    info = replace(sps.info, fps=sps.fps or sps.info.fps)
     files = {LEVELS_VARIABLE: _LEVELS} if levels else {}
     with decoder.start([_STREAM, _PICTURES, _MAX_ORDER_GAP], folder, files) as run:
         run.wait()

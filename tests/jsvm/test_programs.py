@@ -66,13 +66,13 @@ def test_an_encoder_that_dies_while_it_is_sent_a_large_plan(fake):
 
 def test_an_encoder_that_codes_another_picture_than_expected(fake):
     jsvm = fake(HOOKED + 'echo "picture 0 0 32 32 40 0 1" >> "$SVCWM_JSVM_REPORT"; exec sleep 60')
-    with pytest.raises(JsvmError, match="qp=40.*qp=24"):
+    with pytest.raises(JsvmError, match=r"qp=40.*qp=24"):
         code(jsvm, random_plan)
 
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt, EOFError])
 def test_an_error_in_the_planner_ends_the_encoder(fake, tmp_path, failure):
-    script = f'echo $$ > "{tmp_path}/pid"; echo "svcwm-report 1" > "$SVCWM_JSVM_REPORT"; [ $# = 0 ] || exec sleep 60'
+    script = f'echo $$ > "{tmp_path}/pid"; {HOOKED} exec sleep 60'
 
     def planner(picture):
         raise failure
