@@ -59,6 +59,7 @@ class Codec:
         preset: object,
         kbps: float | None = None,
         gop: int | None = None,
+        lossless: bool = False,
     ) -> None:
         context.width, context.height, context.pix_fmt = info.width, info.height, "yuv420p"
         context.framerate, context.time_base = Fraction(info.fps), 1 / Fraction(info.fps)
@@ -72,6 +73,8 @@ class Codec:
         options = {"cpu-used" if self.name == "vp9" else "preset": str(preset)}
         if kbps is None:
             options["crf"] = f"{crf:g}"
+        if lossless:
+            options["lossless"] = "1"
         if gop is not None:
             context.gop_size = gop
         if self.name == "x265":

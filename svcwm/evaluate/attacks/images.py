@@ -1,4 +1,4 @@
-"""The distortions of Al-Rawi, Sadiq and Farhan, on RGB. The paper only names them: the definitions are ours."""
+"""The distortions of Al-Rawi, Sadiq and Farhan, on RGB. The definitions are ours."""
 
 import numpy as np
 

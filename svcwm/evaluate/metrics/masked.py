@@ -1,8 +1,8 @@
-"""Masked error: our own stand-in for Le Callet and Barba's Komparator, whose code and constants are not public.
+"""Masked error: our stand-in for Le Callet and Barba's Komparator, which is not public.
 
 It has the same two stages. The first splits each picture into colour, frequency and orientation channels,
-and divides each error by what the picture masks there. The second pools errors by their structure and density.
-No viewers have judged it.
+and divides each error by what the picture masks there. The second pools errors by their structure and
+density. No viewers have judged it.
 """
 
 import functools

@@ -95,7 +95,7 @@ class Meter:
                 longer = self.count + 1 + sum(1 for _ in pairs)
                 first, second = (self.count, longer) if reference is None else (longer, self.count)
                 raise InputError(
-                    f"the videos differ in length: the reference has {first} frames and the test has {second}; "
+                    f"the videos differ in length: the reference has {first} frames and the test {second}; "
                     f"--frames {self.count} measures the start"
                 )
             self.add(reference, test)

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import loky
-from tqdm import tqdm
 
 from svcwm.errors import InputError, SvcwmWarning
 from svcwm.evaluate.sweep import executors
 from svcwm.evaluate.sweep.cache import Cache, Entry, inputs_digest
 from svcwm.evaluate.sweep.code import code_version
+from svcwm.progress import track
+from svcwm.signals import exit_on_termination
 
 Task = TypeVar("Task")
 
@@ -36,8 +37,6 @@ class Sweep:
     """The address of a Dask scheduler. Its workers must see the tasks' files under the same paths."""
     cache: str | os.PathLike[str] | bool = True
     """A folder, or False for none. True is `sweeps` in $SVCWM_CACHE, or else in ~/.cache/svcwm."""
-    progress: bool = False
-    """Shows a progress bar when standard error is a terminal."""
 
     def __post_init__(self) -> None:
         if self.jobs is not None and self.jobs < 1:
@@ -71,12 +70,11 @@ class Sweep:
         if missing:
             finished = self._start(function, list(missing.values()), roots, without)
             missing_names = list(missing)
-            with contextlib.closing(finished), self._bar(description, len(entries), len(missing)) as bar:
-                for position, text in finished:
+            with exit_on_termination(), contextlib.closing(finished):
+                for position, text in track(finished, description, len(missing), "task"):
                     if cache:
                         cache.put(missing_names[position], text)
                     entries[missing_names[position]] = Entry.loads(text)
-                    bar.update()
         for message in dict.fromkeys(message for name in names for message in entries[name].warnings):
             warnings.warn(message, SvcwmWarning, stacklevel=2)
         return [entries[name].result for name in names]
@@ -102,12 +100,6 @@ class Sweep:
         if isinstance(self.cache, bool):
             return Cache(_default_cache()) if self.cache else None
         return Cache(Path(self.cache))
-
-    def _bar(self, description: str, done: int, left: int) -> tqdm:
-        hidden = None if self.progress else True
-        return tqdm(
-            desc=description, initial=done, total=done + left, unit="task", disable=hidden, leave=False
-        )
 
 
 def _default_jobs() -> int:

@@ -1,0 +1,48 @@
+"""`svcwm attack`."""
+
+from typing import Any
+
+import click
+
+from svcwm import evaluate
+from svcwm.cli import options
+from svcwm.cli.output import count, report
+
+
+class _ListsAttacks(click.Command):
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        from svcwm.evaluate.attacks.registry import ATTACKS
+
+        rows = []
+        for name, kind in ATTACKS.items():
+            values = [
+                key if parameter.default is None else f"{key}={parameter.default}"
+                for key, parameter in kind.parameters.items()
+            ]
+            rows.append((name, f"{kind.summary}  [{','.join(values)}]" if values else kind.summary))
+        with formatter.section("Attacks, with their parameters and defaults"):
+            formatter.write_dl(rows)
+
+
+@click.command(cls=_ListsAttacks)
+@click.argument("input", metavar="IN")
+@click.argument("output", metavar="OUT")
+@click.argument("specs", metavar="SPEC...", nargs=-1, required=True)
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Seeds the noise.  [default: 0]"
+)
+@click.option("--copy", "copies", multiple=True, metavar="FILE", help="One more copy for collude.")
+@options.point_options
+@options.frames_option
+@options.raw_options
+@options.backend_options
+@options.json_option
+def attack(input: str, output: str, specs: tuple[str, ...], as_json: bool, **details: Any) -> None:
+    """Apply attacks to IN in order, as in: x264:crf=28 scale:0.5
+
+    A spec is NAME, NAME:VALUE or NAME:KEY=VALUE,KEY=VALUE. OUT is .y4m, .yuv, an image, or a container
+    such as .mp4 or .mkv. It holds the stream of a final codec attack, and is lossless otherwise.
+    """
+    result = evaluate.attack(input, output, specs, **details)
+    shape = f"{result.width}x{result.height}"
+    report(result, as_json, f"{count(result.frames, 'frame')} of {shape}, {count(result.bytes, 'byte')}")

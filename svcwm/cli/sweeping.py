@@ -1,0 +1,34 @@
+"""The options of commands that run a sweep."""
+
+import click
+
+from svcwm.cli.options import gather, group
+
+
+def _sweep(jobs: int | None, scheduler: str | None, cache: str | None, no_cache: bool) -> object:
+    from svcwm.evaluate.sweep import Sweep
+
+    if no_cache and cache is not None:
+        raise click.UsageError("Give either --cache or --no-cache.")
+    if jobs is not None and scheduler is not None:
+        raise click.UsageError("--jobs limits local processes, and --scheduler uses none.")
+    return Sweep(jobs=jobs, scheduler=scheduler, cache=cache or not no_cache)
+
+
+sweep_options = group(
+    click.option(
+        "--jobs",
+        "-j",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Local processes.  [default: $SVCWM_JOBS, or all cores]",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
+    click.option(
+        "--cache",
+        metavar="DIR",
+        help="Where finished tasks are kept.  [default: sweeps in $SVCWM_CACHE or ~/.cache/svcwm]",
+    ),
+    click.option("--no-cache", is_flag=True, help="Keep nothing, and use nothing that was kept."),
+    gather("sweep", _sweep, "jobs", "scheduler", "cache", "no_cache"),
+)

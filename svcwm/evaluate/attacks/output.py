@@ -1,0 +1,131 @@
+"""Writing an attacked video with a codec, in a container or as a bare stream."""
+
+import itertools
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, cast
+
+import av
+from av.container import OutputContainer
+
+from svcwm.errors import InputError
+from svcwm.evaluate.attacks.base import Clip
+from svcwm.evaluate.attacks.chain import Step
+from svcwm.evaluate.attacks.codecs import VP9, X264, Codec
+from svcwm.evaluate.attacks.temporal import timed
+from svcwm.files import final_name
+from svcwm.video.companions import Companions
+from svcwm.video.demux import open_container
+from svcwm.video.frame import Frame
+from svcwm.video.source import Source
+
+# For each extension, FFmpeg's muxer and the codecs that it holds.
+FORMATS = {
+    ".mp4": ("mp4", ("x264", "x265", "vp9", "av1")),
+    ".m4v": ("mp4", ("x264", "x265", "vp9", "av1")),
+    ".mkv": ("matroska", ("x264", "x265", "vp9", "av1")),
+    ".mov": ("mov", ("x264", "x265")),
+    ".webm": ("webm", ("vp9", "av1")),
+    ".264": ("h264", ("x264",)),
+    ".h264": ("h264", ("x264",)),
+    ".265": ("hevc", ("x265",)),
+    ".hevc": ("hevc", ("x265",)),
+}
+_BARE = ("h264", "hevc")
+_LOSSLESS = {
+    "x264": (X264, {"crf": 0, "preset": "veryfast"}),
+    "vp9": (VP9, {"crf": 0, "preset": 4, "lossless": True}),
+}
+_TICK = Fraction(1, 120_000)
+# More frames than any encoder holds back.
+_REMEMBERED_TIMES = 4096
+
+
+def split_final_codec(steps: list[Step], output: Path) -> tuple[list[Step], Codec, dict[str, Any]]:
+    """The steps to apply first, and the coding of the file: the last step's, or else one without loss."""
+    codecs = FORMATS[output.suffix.lower()][1]
+    last = steps[-1]
+    if last.name in codecs:
+        return steps[:-1], cast(Codec, last.kind.on_clip), last.values
+    if isinstance(last.kind.on_clip, Codec) or codecs[0] not in _LOSSLESS:
+        raise InputError(
+            f"{output}: this format holds only {' or '.join(codecs)}: end with such an attack, or write .mkv"
+        )
+    return steps, *_LOSSLESS[codecs[0]]
+
+
+def write_coded(
+    path: Path, clip: Clip, codec: Codec, settings: dict[str, Any], *, original: Source | None, cut: bool
+) -> None:
+    """Keeps the frames' times, and the audio of the container `original`. `cut` trims that to the video."""
+    codec.check(clip.info)
+    muxer = FORMATS[path.suffix.lower()][0]
+    target = av.open(str(path.absolute()), "w", muxer)
+    try:
+        with ExitStack() as stack:
+            frames = timed(clip)
+            first = next(frames)
+            start = first[0] if cut else Fraction(0)
+            track = cast(av.VideoStream, target.add_stream(codec.encoder, Fraction(clip.info.fps)))
+            codec.configure(track.codec_context, clip.info, **settings)
+            track.time_base = _TICK
+            companions = None
+            if original is not None and muxer not in _BARE:
+                source = stack.enter_context(open_container(original))[0]
+                companions = Companions(original.name, source, target, start=start)
+            shifted = ((time - start, frame) for time, frame in itertools.chain([first], frames))
+            end = _mux(target, track, codec, clip, shifted, companions)
+            if companions:
+                companions.finish(end if cut else None)
+            target.close()
+    except av.FFmpegError as error:
+        if isinstance(error, OSError):
+            raise OSError(error.errno, error.strerror, str(path)) from error
+        raise InputError(f"{final_name(path)}: FFmpeg cannot write this video: {error.strerror}") from error
+    finally:
+        with suppress(av.FFmpegError):
+            target.close()
+
+
+def _mux(
+    target: OutputContainer,
+    track: av.VideoStream,
+    codec: Codec,
+    clip: Clip,
+    frames: Iterator[tuple[Fraction, Frame]],
+    companions: Companions | None,
+) -> Fraction:
+    """Returns the time at which the video ends.
+
+    The encoder sees evenly spaced frames, so that it gives the same pictures whatever the output is.
+    """
+    period = 1 / Fraction(clip.info.fps)
+    times: deque[Fraction] = deque(maxlen=_REMEMBERED_TIMES)
+    count = 0
+
+    def noted() -> Iterator[Frame]:
+        nonlocal count
+        for time, frame in frames:
+            times.append(time)
+            count += 1
+            yield frame
+
+    def time_of(index: int) -> Fraction:
+        return times[0] + index * period if index < 0 else times[index - count]
+
+    target.start_encoding()
+    for _, packets in codec.encode(track.codec_context, clip.changed(noted())):
+        for packet in packets:
+            assert packet.pts is not None and packet.dts is not None
+            shown, decoded = time_of(packet.pts), time_of(packet.dts)
+            packet.stream, packet.time_base = track, _TICK
+            packet.pts, packet.dts, packet.duration = (
+                round(each / _TICK) for each in (shown, decoded, period)
+            )
+            target.mux(packet)
+            if companions:
+                companions.copy_until(decoded)
+    return times[-1] + period

@@ -1,0 +1,36 @@
+"""A video in a scratch file, so that it can be read many times without filling memory."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from svcwm.video.frame import Frame, VideoInfo
+
+
+class Spool:
+    def __init__(self, path: Path, info: VideoInfo) -> None:
+        self.info = replace(info, frames=0)
+        self._path = path
+        self._luma = info.width * info.height
+        self._size = self._luma * 3 // 2
+        path.write_bytes(b"")
+
+    def __len__(self) -> int:
+        return self.info.frames or 0
+
+    def __iter__(self) -> Iterator[Frame]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __getitem__(self, index: int) -> Frame:
+        samples = np.fromfile(self._path, np.uint8, self._size, offset=index * self._size)
+        u, v = samples[self._luma :].reshape(2, self.info.height // 2, -1)
+        return Frame(samples[: self._luma].reshape(self.info.height, -1), u, v)
+
+    def __setitem__(self, index: int, frame: Frame) -> None:
+        """Frames may come in any order."""
+        with self._path.open("r+b") as file:
+            file.seek(index * self._size)
+            file.write(frame.tobytes())
+        self.info = replace(self.info, frames=max(len(self), index + 1))
