@@ -39,9 +39,11 @@ def test_frames_sizes_and_display_order_of_x264s_streams(tmp_path, parameters, f
     assert len(list(read_units([(tmp_path / "a.264").read_bytes()]))) == 45
     (point,) = operations.info(tmp_path / "a.264").points
     assert (point.width, point.height, point.frames) == (70, 52, 45)
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        with operations.open_input(tmp_path / "a.264") as video:
-            assert len(list(video)) == 45
+    with (
+        warnings.catch_warnings(record=True, action="always") as caught,
+        operations.open_input(tmp_path / "a.264") as video,
+    ):
+        assert len(list(video)) == 45
     assert not [each for each in caught if "has lost" in str(each.message)]
     operations.extract(tmp_path / "a.264", tmp_path / "b.mp4")
     ranks = [time * Fraction(point.fps) for time, _ in packets(tmp_path / "b.mp4")]

@@ -1,5 +1,6 @@
 """Fuzzes the Y4M reader. With atheris installed: python -m tests.video.fuzz_y4m -max_total_time=300"""
 
+import inspect
 import io
 import sys
 import warnings
@@ -7,6 +8,7 @@ import warnings
 import numpy as np
 
 from svcwm.errors import InputError
+from svcwm.video import planar, y4m
 from svcwm.video.source import Y4M_MAGIC, Source
 from svcwm.video.y4m import read_y4m, y4m_header
 
@@ -55,7 +57,9 @@ if __name__ == "__main__":
     import atheris
 
     warnings.simplefilter("ignore")
-    atheris.instrument_all()
+    for scope in (y4m, planar, planar.ByteReader, planar.Layout):
+        for function in filter(inspect.isfunction, vars(scope).values()):
+            atheris.instrument_func(function)
 
     # The first byte picks a valid file, and the second where the fuzzer's bytes go into it.
     def spliced(data):
