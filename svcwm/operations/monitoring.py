@@ -1,0 +1,172 @@
+"""`svcwm monitor`: a fragile mark that tells a video's quality without the original."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from svcwm.codec.backend import Backend
+from svcwm.codec.settings import Point, Settings
+from svcwm.errors import InputError
+from svcwm.files import StrPath, atomic_output, check_distinct
+from svcwm.operations.coding import code_video
+from svcwm.operations.inputs import open_input
+from svcwm.progress import track
+from svcwm.schemes.fragile import FragileMark, Preset, get_preset
+from svcwm.schemes.meter import Meter, QualityReading
+from svcwm.video.frame import Frame, VideoInfo
+from svcwm.video.image import load_image
+from svcwm.video.source import open_source
+from svcwm.video.writer import IMAGE_SUFFIXES, is_uncompressed_name, write_video
+from svcwm.watermark.key import Key, as_key
+
+__all__ = ["MonitorCheck", "MonitorMark", "monitor_check", "monitor_embed"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonitorMark:
+    frames: int
+    preset: str
+    mark_psnr: float
+    """Of the marked channel against the input, before any coding."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonitorCheck(QualityReading):
+    """The reading of the whole video, and of each run of frames in it."""
+
+    preset: str
+    segments: tuple[QualityReading, ...]
+
+
+def monitor_embed(
+    input: StrPath,
+    output: StrPath,
+    *,
+    preset: str = "h264",
+    key: Key | StrPath | None = None,
+    frames: int | None = None,
+    size: tuple[int, int] | None = None,
+    fps: Fraction | None = None,
+    qp: int | None = None,
+) -> MonitorMark:
+    """Marks `input`. `output` is Y4M, raw YUV or an image, or else plain H.264 at `qp`.
+
+    Without a key the mark is public, so anyone can check it, or put it back on a damaged video.
+    """
+    chosen, secret = get_preset(preset), None if key is None else as_key(key)
+    check_distinct(inputs=[input, None if isinstance(key, Key) else key], outputs=[output])
+    suffix, coded = Path(output).suffix.lower(), not is_uncompressed_name(output)
+    if chosen.channel == "red" and (coded or suffix in (".jpg", ".jpeg")):
+        raise InputError(
+            f"{output}: any lossy coding erases the paper's mark: write .y4m or .png, or use the preset h264"
+        )
+    if qp is not None and not coded:
+        raise InputError(f"{output}: is not H.264, so it takes no qp")
+    image = _colour_image(input, chosen) if suffix in IMAGE_SUFFIXES else None
+    if image is not None:
+        marker = _Marker(FragileMark(chosen, (image.height, image.width), secret))
+        with atomic_output(output) as temporary:
+            marker.image(image).save(temporary, lossless=True, icc_profile=image.info.get("icc_profile"))
+        return marker.result(preset)
+    with open_input(input, frames=frames, size=size, fps=fps) as source:
+        info = source.info
+        marker = _Marker(FragileMark(chosen, (info.height, info.width), secret))
+        marked = marker.frames(source, info)
+        if coded:
+            settings = Settings(layers="single") if qp is None else Settings(layers="single", qp=qp)
+            code_video(source, output, settings, frames=marked)
+        else:
+            write_video(output, info, track(marked, "marking", info.frames))
+    return marker.result(preset)
+
+
+def monitor_check(
+    input: StrPath,
+    *,
+    preset: str = "h264",
+    key: Key | StrPath | None = None,
+    segment: int | None = None,
+    point: Point | None = None,
+    frames: int | None = None,
+    size: tuple[int, int] | None = None,
+    fps: Fraction | None = None,
+    backend: Backend | str = "model",
+    threads: int | None = None,
+) -> MonitorCheck:
+    """Rates `input` by what is left of the mark. `segment` counts frames, and is one second by default."""
+    chosen, secret = get_preset(preset), None if key is None else as_key(key)
+    if segment is not None and segment < 1:
+        raise InputError(f"a segment must be at least 1 frame, not {segment}")
+    image = _colour_image(input, chosen)
+    if image is not None:
+        mark = FragileMark(chosen, (image.height, image.width), secret)
+        return _check(mark, preset, [np.asarray(image)[..., 0]], 1)
+    with open_input(
+        input, point=point, backend=backend, frames=frames, size=size, fps=fps, threads=threads
+    ) as source:
+        info = source.info
+        mark = FragileMark(chosen, (info.height, info.width), secret)
+        planes = (mark.channel(frame, info) for frame in track(source, "checking", info.frames))
+        return _check(mark, preset, planes, segment or max(round(info.fps), 1))
+
+
+def _check(
+    mark: FragileMark, preset: str, planes: Iterable[NDArray[np.generic]], segment: int
+) -> MonitorCheck:
+    whole, part, segments = Meter(mark), Meter(mark), []
+    for index, plane in enumerate(planes):
+        if part.frames == segment:
+            segments.append(part.reading())
+            whole.merge(part)
+            part = Meter(mark, index)
+        part.feed(plane)
+    if not part.frames:
+        raise InputError("there is no frame to check")
+    whole.merge(part)
+    return MonitorCheck(**vars(whole.reading()), preset=preset, segments=(*segments, part.reading()))
+
+
+class _Marker:
+    """Marks pictures, and sums what that costs."""
+
+    def __init__(self, mark: FragileMark) -> None:
+        self._mark, self._frames, self._mse = mark, 0, 0.0
+
+    def image(self, image: Image.Image) -> Image.Image:
+        pixels = np.array(image)
+        red = self._mark.mark_plane(pixels[..., 0])
+        self._note(pixels[..., 0], red)
+        pixels[..., 0] = red
+        return Image.fromarray(pixels)
+
+    def frames(self, frames: Iterable[Frame], info: VideoInfo) -> Iterator[Frame]:
+        for frame in frames:
+            marked = self._mark.mark_frame(frame, info)
+            self._note(self._mark.channel(frame, info), self._mark.channel(marked, info))
+            yield marked
+
+    def _note(self, before: NDArray[np.generic], after: NDArray[np.generic]) -> None:
+        self._frames += 1
+        self._mse += float(np.mean(np.square(after.astype(np.float64) - before.astype(np.float64))))
+
+    def result(self, preset: str) -> MonitorMark:
+        mse = self._mse / self._frames
+        psnr = 10 * float(np.log10(255**2 / mse)) if mse else np.inf
+        return MonitorMark(frames=self._frames, preset=preset, mark_psnr=psnr)
+
+
+def _colour_image(path: StrPath, preset: Preset) -> Image.Image | None:
+    """A colour image as true RGB or RGBA, where the mark is in red: 4:2:0 would take most of it away."""
+    if preset.channel != "red" or not os.path.isfile(path):
+        return None
+    with open_source(path, raw=True) as source:
+        image = load_image(source) if source.kind == "image" else None
+    if image is None or Image.getmodebase(image.mode) == "L":
+        return None
+    return image.convert("RGBA" if image.has_transparency_data else "RGB")
