@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from svcwm.codec.backend import Levels
 from svcwm.codec.plan import Blocks
 from svcwm.codec.settings import MACROBLOCK, MAX_ENHANCEMENT_LAYERS
+from svcwm.errors import InputError
 from svcwm.watermark.coefficients import (
     Positions,
     downsampled_residual,
@@ -20,7 +22,7 @@ from svcwm.watermark.coefficients import (
 )
 from svcwm.watermark.detectors import Detector
 from svcwm.watermark.key import Key
-from svcwm.watermark.statistics import NOTHING, Finding, best_of, weigh
+from svcwm.watermark.statistics import NOTHING, Finding, best_of, by_chance, weigh
 from svcwm.watermark.strategy import Mask, Observation, Query, Searcher
 
 Scores = NDArray[np.float32]
@@ -33,8 +35,7 @@ _USUAL_STEP = quantiser_step(19)
 _SPARING_INTERVAL = 8
 
 
-@dataclass(frozen=True)
-class View:
+class View(NamedTuple):
     """One way to line a frame up with the marked blocks."""
 
     name: str
@@ -65,7 +66,7 @@ class BlockSearcher(Searcher):
 
     def __init__(self, key: Key, query: Query, positions: Positions, detector: Detector) -> None:
         self._key, self._query, self._positions, self._detector = key, query, positions, detector
-        self._patterns: dict[tuple[int, int, int], NDArray[np.int8]] = {}
+        self._patterns: dict[tuple[tuple[int, ...], tuple[int, ...]], Scores] = {}
         self._pools: dict[tuple[View, str, tuple[int, ...]], tuple[Scores, int]] = {}
         self._frames_seen = 0
         self._single_tries = 0
@@ -76,11 +77,14 @@ class BlockSearcher(Searcher):
             return
         self._frames_seen += 1
         job = (self._query.domain, self._positions, self._detector)
-        for view, look in observation.shared(job, lambda: list(self._looks(observation))):
-            for finding in self._test(view, look, f"frame {observation.index}"):
-                self._single_tries += 1
-                if (finding.log10_p, -finding.z) < (self._best_single.log10_p, -self._best_single.z):
-                    self._best_single = finding
+        looks = observation.shared(job, lambda: list(self._looks(observation)))
+        if observation.locations and not looks and min(observation.frame.y.shape) >= MACROBLOCK:
+            size = f"{observation.frame.width}x{observation.frame.height}"
+            raise InputError(f"the locations fit no layer of this video, which is {size}")
+        for view, look in looks:
+            finding = self._test(view, look, f"frame {observation.index}")
+            self._single_tries += len(view.layers)
+            self._best_single = min(self._best_single, finding, key=by_chance)
             for pool in _pools_of(observation):
                 name = (view, pool, look.scores.shape)
                 total, count = self._pools.get(name, (np.float32(0), 0))
@@ -88,13 +92,11 @@ class BlockSearcher(Searcher):
 
     def result(self) -> Finding:
         single = best_of([self._best_single], tries=self._single_tries)
-        pooled = [
-            finding
-            for (view, pool, _), (total, count) in self._pools.items()
-            if count > 1
-            for finding in self._test(view, Look.at(total), pool)
-        ]
-        return best_of([single, best_of(pooled)]) if pooled else single
+        pools = [(view, pool, total) for (view, pool, _), (total, count) in self._pools.items() if count > 1]
+        if not pools:
+            return single
+        pooled = [self._test(view, Look.at(total), pool) for view, pool, total in pools]
+        return best_of([single, best_of(pooled, tries=sum(len(view.layers) for view, _, _ in pools))])
 
     def _is_worth_a_look(self, observation: Observation) -> bool:
         if observation.locations is not None:
@@ -103,16 +105,22 @@ class BlockSearcher(Searcher):
             return True
         return observation.intra and self._frames_seen < _USUAL_PERIOD + observation.index / _SPARING_INTERVAL
 
-    def _test(self, view: View, look: Look, when: str) -> Iterator[Finding]:
-        _, rows, columns = look.scores.shape
-        for layer in view.layers:
-            if (layer, rows, columns) not in self._patterns:
-                signs = pattern(self._key, layer, self._positions, rows, columns)
-                self._patterns[layer, rows, columns] = signs
-            total = float(np.einsum("ijk,ijk->", look.scores, self._patterns[layer, rows, columns]))
-            # A layer that is predicted from the marked one carries the mark inverted in its levels (Eq. 13).
-            found = weigh(total, look.energy, look.peak, two_sided=self._query.domain == "residual")
-            yield Finding(found.z, found.log10_p, where=f"pattern of layer {layer}, {view.name}, {when}")
+    def _test(self, view: View, look: Look, when: str) -> Finding:
+        """The best of the view's patterns. The caller pays for the choice."""
+        if look.energy == 0:
+            return NOTHING
+        name = (view.layers, look.scores.shape[1:])
+        if name not in self._patterns:
+            signs = [pattern(self._key, layer, self._positions, *name[1]).ravel() for layer in view.layers]
+            self._patterns[name] = np.array(signs, np.float32)
+        totals = self._patterns[name] @ look.scores.ravel()
+        # A layer that is predicted from the marked one carries the mark inverted in its levels (Eq. 13).
+        two_sided = self._query.domain == "residual"
+        best = (np.abs(totals) if two_sided else totals).argmax()
+        found = weigh(float(totals[best]), look.energy, look.peak, two_sided=two_sided)
+        return Finding(
+            found.z, found.log10_p, where=f"pattern of layer {view.layers[best]}, {view.name}, {when}"
+        )
 
     def _looks(self, observation: Observation) -> Iterator[tuple[View, Look]]:
         in_pixels = self._query.domain == "pixel"
@@ -126,7 +134,7 @@ class BlockSearcher(Searcher):
                 mask = observation.locations.get(layer)
                 if mask is not None and _covers(samples, mask, exactly=in_pixels):
                     scores = self._located_scores(samples, pick(mask, self._positions), amplitude)
-                    yield replace(view, layers=(layer,)), Look.at(scores)
+                    yield View(view.name, (layer,)), Look.at(scores)
 
     def _located_scores(self, samples: Scores, marked: Mask, amplitude: float) -> Scores:
         scores = np.zeros(marked.shape, np.float32)

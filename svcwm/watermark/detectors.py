@@ -88,14 +88,14 @@ def likelihood_gg(y: Samples, amplitude: float = 1.0, *, shape: float | None = N
 def quantised(y: Samples, amplitude: float = 1.0) -> Samples:
     """The likelihood ratio for whole numbers, with a host that is 0 or else falls off geometrically.
 
-    Marked magnitudes are the host's, moved by the amplitude a. So those above a give the host's decay, and
-    the excess at a over that decay gives its share of zeros.
+    Marked magnitudes are the host's, moved by the amplitude a. Those above a give the host's decay d. They
+    are half of its non-zero values, moved outward, and d^2a / 2 of them moved inward, which gives its zeros.
     """
     step = max(round(amplitude), 1)
     levels = np.rint(y)
     beyond = np.abs(levels[np.abs(levels) > step]) - step
     decay = 1 - (beyond.size + 1) / (float(beyond.sum()) + 2)
-    nonzero = min((2 * beyond.size + 1) / (levels.size + 2), 0.95)
+    nonzero = min((2 * beyond.size + 1) / (levels.size + 2) / (1 + decay ** (2 * step)), 0.99)
 
     def log_mass(host: Samples) -> Samples:
         tail = math.log(nonzero * (1 - decay) / 2) + (np.abs(host) - 1) * math.log(decay)

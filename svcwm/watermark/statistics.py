@@ -80,12 +80,17 @@ def pay(log10_p: float, tries: float) -> float:
     return min(log10_p + math.log10(tries), 0.0)
 
 
+def by_chance(finding: Finding) -> tuple[float, float]:
+    """Sorts the finding that chance explains least first."""
+    return finding.log10_p, -finding.z
+
+
 def best_of(findings: Iterable[Finding], *, tries: float | None = None) -> Finding:
     """The least likely finding, paying for all of them, or for `tries` if more were made."""
     findings = list(findings)
     if not findings:
         return NOTHING
-    best = min(findings, key=lambda finding: (finding.log10_p, -finding.z))
+    best = min(findings, key=by_chance)
     return replace(best, log10_p=pay(best.log10_p, tries or len(findings)))
 
 

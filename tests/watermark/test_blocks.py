@@ -1,0 +1,152 @@
+"""Plans and searches of the block strategies, without a codec."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from svcwm import kernels
+from svcwm.codec.plan import Outcome, Picture
+from svcwm.codec.pyramid import layer_sources
+from svcwm.codec.settings import Settings
+from svcwm.errors import InputError
+from svcwm.video import Frame, VideoInfo
+from svcwm.watermark import watson
+from svcwm.watermark.coefficients import pattern, pixel_coefficients, place, quantiser_step, residual
+from svcwm.watermark.key import Key
+from svcwm.watermark.paper import EveryBlock
+from svcwm.watermark.registry import get_strategy
+from svcwm.watermark.search import search
+from svcwm.watermark.strategy import Marking
+from tests.helpers import clip
+
+KEY = Key(bytes(range(32)))
+INFO = VideoInfo(128, 96)
+FRAMES = clip(128, 96, 40)
+ALL = tuple(np.ndindex(4, 4))
+
+
+def plans(strategy="every-block", layers="spatial", *, intra=True, frame=FRAMES[0], **marking):
+    """One frame's plan in each layer, as if every amount were applied."""
+    settings = Settings(layers=layers)
+    stack = settings.stack(INFO.width, INFO.height)
+    chosen = get_strategy(strategy) if isinstance(strategy, str) else strategy
+    embedder, below = chosen.embedder(KEY, Marking(**marking), INFO, settings), ()
+    for layer in stack:
+        plan = embedder.plan(Picture(0, layer, stack, 19, 0, intra, layer_sources(frame, stack), below))
+        if plan is not None:
+            plan.check(layer)
+        below += (Outcome(19, plan, None if plan is None else plan.amounts),)
+    return [outcome.plan for outcome in below]
+
+
+def with_mark(frame, qp=25):
+    mark = residual(plans(layers="single")[0].amounts, qp)
+    return replace(frame, y=np.clip(frame.y + mark, 0, 255).astype(np.uint8))
+
+
+def test_the_pattern_is_the_documented_one_at_every_size():
+    signs = KEY.signs("blocks/v1/2/0,1", 49)
+    expected = [[signs[c * c + r if r < c else r * r + r + c] for c in range(7)] for r in range(3)]
+    assert pattern(KEY, 2, ((0, 1),), 3, 7)[0].tolist() == expected
+    assert pattern(KEY, 2, ((0, 1),), 40, 9)[0, :3, :7].tolist() == expected
+
+
+@pytest.mark.parametrize("qp", [18, 19, 25, 34])
+def test_one_level_is_one_step_of_its_orthonormal_coefficient(qp):
+    for position in ALL:
+        plane = residual(place(np.full((1, 1, 1), 10, np.int16), (position,)), qp)
+        found = pixel_coefficients(plane, ALL)[:, 0, 0] / (10 * quantiser_step(qp))
+        assert found == pytest.approx([float(each == position) for each in ALL], abs=0.05)
+
+
+def test_the_two_readings_differ_only_in_the_threshold():
+    every, nonzero = plans("every-block")[0], plans("nonzero")[0]
+    assert np.array_equal(every.amounts, nonzero.amounts)
+    assert np.all(np.abs(every.amounts[..., 0, 1]) == 1)
+    assert np.count_nonzero(every.amounts) == 12 * 16
+    assert every.thresholds is None
+    assert np.all(nonzero.thresholds == 1)
+    assert plans(intra=False) == [None, None]
+
+
+def test_what_each_enhancement_gives_the_layers_above():
+    base, spatial, quality = plans(layers="spatial,cgs")
+    assert np.array_equal(spatial.amounts, kernels.compensate(base.amounts, 19, 19))
+    assert np.array_equal(quality.amounts, spatial.amounts)
+    assert not plans(enhancement="none")[1].amounts.any()
+    base, own = (plan.amounts[..., 0, 1] for plan in plans(layers="cgs", enhancement="independent"))
+    assert np.all(np.abs(own) == 1)
+    assert abs(np.mean(base * own)) < 0.15
+
+
+@pytest.mark.parametrize("strength", [0.25, 1.5, 3])
+def test_strength_is_the_mean_number_of_levels(strength):
+    magnitudes = np.abs(plans(layers="single", strength=strength)[0].amounts[..., 0, 1])
+    assert magnitudes.mean() == pytest.approx(strength, abs=0.05)
+    assert magnitudes.max() == np.ceil(strength)
+
+
+@pytest.mark.parametrize(
+    ("selection", "cause"), [(np.ones(5), "broadcast"), (-1, "from 0"), (np.nan, "from 0")]
+)
+def test_a_bad_selection_is_refused(selection, cause):
+    class Faulty(EveryBlock):
+        def select(self, picture):
+            return selection
+
+    with pytest.raises(InputError, match=cause):
+        plans(Faulty())
+
+
+def test_watsons_slack_has_its_known_value():
+    assert watson.slack(1.01, 0.5, 0) == pytest.approx(0.6441, abs=1e-4)
+    assert watson.slack(1.01, 0.5, -50) == pytest.approx(13.551, abs=1e-3)
+
+
+def test_watson_marks_texture_more_than_flat_areas_and_black_not_at_all():
+    y = np.full((96, 128), 120, np.uint8)
+    y[:, 32:64] = 0
+    y[:, 64:] = np.random.default_rng(0).integers(40, 200, (96, 64))
+    amounts = plans("watson", "single", frame=replace(FRAMES[0], y=y))[0].amounts
+    marks = np.abs(amounts).sum(axis=(2, 3))
+    assert np.abs(amounts).max() == 1
+    assert 0 < marks[:, :8].mean() < 1.3
+    assert not marks[:, 8:16].any()
+    assert marks[:, 16:].mean() == pytest.approx(watson.MARKS_PER_BLOCK, abs=0.2)
+
+
+def test_a_still_scene_counts_as_one_look():
+    once, often = (search([with_mark(FRAMES[0])] * n, INFO, KEY, strategy="every-block") for n in (1, 40))
+    assert once.z > 8
+    assert often.z == pytest.approx(once.z, rel=1e-4)
+    assert often.log10_p > once.log10_p
+
+
+def test_moving_frames_add_up():
+    weak = [with_mark(frame, qp=10) for frame in FRAMES]
+    assert search(weak[:1], INFO, KEY, strategy="every-block").log10_p > -6
+    assert search(weak, INFO, KEY, strategy="every-block").log10_p < -6
+
+
+@pytest.mark.parametrize("place", [0, 7, 37])
+def test_one_marked_frame_is_found_wherever_it_is(place):
+    frames = [with_mark(frame) if index == place else frame for index, frame in enumerate(FRAMES)]
+    found = search(frames, INFO, KEY)
+    assert (found.log10_p < -6, found.strategy) == (True, "every-block")
+    assert found.where.endswith(f"frame {place}")
+
+
+@pytest.mark.parametrize("frames", [FRAMES[:3], FRAMES[:1] * 3], ids=["moving", "still"])
+def test_wrong_keys_keep_to_the_stated_rate_with_the_search_paid_for(frames):
+    chances = [search(frames, INFO, Key.from_seed(n), strategy="every-block").log10_p for n in range(150)]
+    assert 0 < np.sum(np.array(chances) <= -1) <= 22
+
+
+@pytest.mark.parametrize(("width", "height", "level"), [(64, 48, 0), (64, 48, 128), (2, 2, 255), (6, 4, 9)])
+@pytest.mark.parametrize("strategy", ["every-block", "watson"])
+def test_flat_and_tiny_video_gives_no_response(strategy, width, height, level):
+    chroma = np.full((height // 2, width // 2), 128, np.uint8)
+    frame = Frame(np.full((height, width), level, np.uint8), chroma, chroma)
+    found = search([frame] * 3, VideoInfo(width, height), KEY, strategy=strategy)
+    assert (found.z, found.log10_p) == (0, 0)
