@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from svcwm.codec.settings import Settings
 from svcwm.errors import SvcwmWarning
 
@@ -58,7 +60,7 @@ def measure_table(run: Run, settings: Settings, description: str, *, qcif: bool)
         "frames": frames,
         "tables": means("kbps"),
         "psnr_y": means("l1_psnr"),
-        "base_kbps": means("l0_kbps"),
+        "intra_kbps": means("intra_kbps"),
     }
 
 
@@ -81,6 +83,19 @@ def side_by_side(item: str, results: Results) -> Iterator[Table]:
         )
         caption = f"{reading}: kbit/s of the whole stream, and the top layer's luma PSNR in dB. Keys: {keys}."
         yield Table(caption, ["Sequence", "Source", *COLUMNS.values(), "Paper's order"], rows, labels=2)
+
+
+def where_the_bits_go(results: Results) -> Table:
+    rows = []
+    for backend, each in results.items():
+        whole, intra = (
+            np.array([table[name]["compensated"] - table[name]["none"] for name in SEQUENCES])
+            for table in (each["tables"]["every-block"], each["intra_kbps"]["every-block"])
+        )
+        for label, change in (("intra pictures", intra), ("other pictures", whole - intra)):
+            rows.append([BACKEND_NAMES[backend], label, *(number(rate, signed=True) for rate in change)])
+    caption = "every-block: what compensation adds to the rate with the base mark only, in kbit/s."
+    return Table(caption, ["Encoder", "In", *SEQUENCES], rows, labels=2)
 
 
 def _order(rates: Mapping[str, float]) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from .cells import SPATIAL
 from .pages import Block
-from .rate_tables import measure_table, side_by_side
+from .rate_tables import measure_table, side_by_side, where_the_bits_go
 from .run import Run
 from .store import Measurement, Results
 
@@ -20,3 +20,4 @@ def render(results: Results) -> Iterator[Block]:
         "only < independent."
     )
     yield from side_by_side("table3", results)
+    yield where_the_bits_go(results)

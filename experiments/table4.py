@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from .cells import QUALITY
 from .pages import Block
-from .rate_tables import measure_table, side_by_side
+from .rate_tables import measure_table, side_by_side, where_the_bits_go
 from .run import Run
 from .store import Measurement, Results
 
@@ -19,3 +19,4 @@ def render(results: Results) -> Iterator[Block]:
         "Compensation here is the base layer's ±1, added to the enhancement layer's levels again."
     )
     yield from side_by_side("table4", results)
+    yield where_the_bits_go(results)

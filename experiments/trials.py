@@ -83,7 +83,8 @@ def measure(trial: Trial) -> dict[str, list[float]]:
         key = Key.from_seed(seed)
         units = coder.encode(key)
         base, top = coder.tally(units).layers
-        row = {"frames": len(units), "kbps": top.kbps, "l0_kbps": base.kbps}
+        in_intra = sum(len(unit.data) for unit in units if unit.intra) / sum(len(unit.data) for unit in units)
+        row = {"frames": len(units), "kbps": top.kbps, "intra_kbps": in_intra * top.kbps}
         row |= {"l0_psnr": base.psnr_y, "l1_psnr": top.psnr_y}
         if trial.enhancement is not None:
             row |= _pixel_responses(units[0], key, independent=trial.enhancement == "independent")
