@@ -1,0 +1,96 @@
+"""Settings, the GOP, and what never changes a stream."""
+
+import numpy as np
+import pytest
+
+from svcwm.codec.gop import coding_order, picture_qp
+from svcwm.codec.model import Model
+from svcwm.codec.settings import Settings
+from svcwm.errors import InputError
+from svcwm.video import VideoInfo
+from tests.encoder.cases import code, random_job
+from tests.helpers import clip
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_threads_and_simd_never_change_the_stream(seed, monkeypatch):
+    frames, planner, options = random_job(seed)
+    expected = code(frames, planner, **options).data
+    assert code(frames, planner, **options, threads=3).data == expected
+    monkeypatch.setenv("SVCWM_SIMD", "0")
+    assert code(frames, planner, **options).data == expected
+
+
+def test_the_qp_cascade_is_jsvms():
+    assert [picture_qp(25, level, 16) for level in range(5)] == [19, 23, 24, 25, 27]
+    assert [picture_qp(25, level, 4) for level in range(3)] == [22, 26, 27]
+    assert (picture_qp(25, 0, 1), picture_qp(2, 0, 16), picture_qp(51, 4, 16)) == (25, 0, 51)
+
+
+def test_a_gop_is_coded_depth_first_and_a_short_one_loses_future_references():
+    settings = Settings(gop=8, intra_period=16)
+    assert [slot.index for slot in coding_order(1, 8, settings)] == [8, 4, 2, 1, 3, 6, 5, 7]
+    short = [(slot.index, slot.temporal, slot.past, slot.future) for slot in coding_order(9, 13, settings)]
+    assert short == [(12, 1, 8, None), (10, 2, 8, 12), (9, 3, 8, 10), (11, 3, 10, 12), (13, 3, 12, None)]
+
+
+def test_layers_are_padded_to_exact_halves():
+    stack = Settings(layers="spatial,spatial,cgs").stack(854, 480)
+    assert [(layer.width, layer.height) for layer in stack] == [
+        (214, 120),
+        (428, 240),
+        (854, 480),
+        (854, 480),
+    ]
+    assert [layer.coded_width for layer in stack] == [224, 448, 896, 896]
+    assert [layer.qp for layer in stack] == [25, 25, 25, 19]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"qp": 52}, "qp must be from 0 to 51"),
+        ({"gop": 3}, "gop must be"),
+        ({"intra_period": 30}, "multiple of the GOP size 16"),
+        ({"layers": "mgs,cgs"}, "must be the top layer"),
+        ({"layers": "single,cgs"}, "layers must be"),
+        ({"layers": "single", "el_qp": 20}, "needs an enhancement layer"),
+        ({"layers": "spatial,mgs", "transform8x8": True}, "8x8 transform needs"),
+        ({"preset": "ultra"}, "preset must be"),
+    ],
+)
+def test_bad_settings_name_their_cause(options, cause):
+    with pytest.raises(InputError, match=cause):
+        Settings(**options)
+
+
+def test_a_frame_of_another_size_is_refused():
+    with pytest.raises(InputError, match="frame 3 is 32x32, not 64x48"):
+        code(clip() + clip(32, 32))
+
+
+def test_layer_sizes_add_up_to_the_stream():
+    coded = code(clip(frames=20), layers="spatial,mgs")
+    assert sum(picture.size for unit in coded.units for picture in unit.pictures) == len(coded.data)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_frames_are_read_only_a_little_ahead(threads):
+    frames = iter(clip(16, 16, 1) * 400)
+    units = Model().encode(frames, VideoInfo(16, 16), Settings(threads=threads))
+    for _ in range(20):
+        next(units)
+    assert len(list(frames)) > 340
+
+
+def test_quality_follows_qp_and_prediction_saves_bits():
+    frames = clip(96, 64, 9)
+
+    def error(coded):
+        tops = [unit.pictures[-1] for unit in coded.units]
+        return np.mean([(top.source.y - top.reconstruction.y.astype(float)) ** 2 for top in tops])
+
+    fine, coarse, intra = code(frames, qp=22), code(frames, qp=34), code(frames, qp=22, intra_period=1)
+    step = 2 ** ((22 - 4) / 6)
+    assert error(fine) < step**2 / 6 < error(coarse)
+    assert len(coarse.data) < len(fine.data) < len(intra.data) / 2
