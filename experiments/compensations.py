@@ -1,4 +1,4 @@
-"""Ways to carry the `every-block` mark into the enhancement layer, other than the paper's."""
+"""Plans for the enhancement layer that only the experiments use."""
 
 from dataclasses import replace
 
@@ -8,17 +8,34 @@ from svcwm import kernels
 from svcwm.codec.gop import picture_qp
 from svcwm.codec.plan import Picture, Plan
 from svcwm.codec.settings import Settings
-from svcwm.watermark.blocks import BlockEmbedder
+from svcwm.watermark.blocks import BlockEmbedder, BlockStrategy
 from svcwm.watermark.coefficients import pattern, place, quantiser_step, residual
 from svcwm.watermark.key import Key
-from svcwm.watermark.paper import EveryBlock
 from svcwm.watermark.strategy import Marking
 
 
 class Variant(BlockEmbedder):
-    def __init__(self, key: Key, settings: Settings) -> None:
-        super().__init__(EveryBlock(), key, Marking())
+    def __init__(self, strategy: BlockStrategy, key: Key, settings: Settings) -> None:
+        super().__init__(strategy, key, Marking())
         self._settings = settings
+
+
+class BaseOnly(Variant):
+    """No mark, and no Intra16x16 either, so that a marked layer differs from this one by the mark alone."""
+
+    def compensation(self, picture: Picture) -> Plan:
+        # Amounts keep Intra16x16 off, and no level of the highest frequency reaches this threshold.
+        amounts = place(
+            np.ones((1, picture.layer.coded_height // 4, picture.layer.coded_width // 4), np.int16), ((3, 3),)
+        )
+        return Plan(amounts, np.full(amounts.shape, 255, np.uint8))
+
+
+class Untouched(Variant):
+    """No plan at all, as with `--enhancement none`."""
+
+    def plan(self, picture: Picture) -> Plan | None:
+        return None if picture.layer.index else super().plan(picture)
 
 
 class Forced(Variant):
@@ -43,13 +60,13 @@ class OnlyInterLayer(Variant):
 
 
 class InSource(Variant):
-    """The base layer's mark goes into the enhancement layer's source, before it is coded."""
+    """The mark of `every-block` goes into the enhancement layer's source, before it is coded."""
 
     def compensation(self, picture: Picture) -> Plan:
         return Plan(signal=self._signal(picture))
 
     def _signal(self, picture: Picture) -> np.ndarray:
-        base, positions = picture.stack[0], EveryBlock.positions
+        base, positions = picture.stack[0], self._strategy.positions
         signs = pattern(self._key, 0, positions, base.coded_height // 4, base.coded_width // 4)
         mark = residual(place(signs.astype(np.int16), positions), picture_qp(base.qp, 0, self._settings.gop))
         return kernels.upsample_signal(mark) if picture.layer.kind == "spatial" else mark
@@ -73,6 +90,8 @@ class Rescaled(Variant):
 
 
 VARIANTS: dict[str, type[Variant]] = {
+    "none": BaseOnly,
+    "untouched": Untouched,
     "forced": Forced,
     "forced-none": ForcedBaseOnly,
     "only-inter-layer": OnlyInterLayer,

@@ -16,6 +16,7 @@ from .tables import Table, number
 WAYS = {
     "spatial": {
         "none": "base mark only",
+        "untouched": "base mark only, Intra16x16 allowed",
         "compensated": "Eq. 10 in every block (the paper's)",
         "only-inter-layer": "Eq. 10 only where L1 is predicted from L0",
         "forced-none": "base mark only, all of L1 predicted from L0",
@@ -25,6 +26,7 @@ WAYS = {
     },
     "cgs": {
         "none": "base mark only",
+        "untouched": "base mark only, Intra16x16 allowed",
         "compensated": "the same ±1 (the paper's)",
         "rescaled": "the same amplitude, by Eq. 10",
         "source": "the mark in L1's source",

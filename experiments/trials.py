@@ -18,6 +18,7 @@ from svcwm.codec.settings import Point, Settings
 from svcwm.operations.backends import get_backend
 from svcwm.operations.results import EncodeResult, Tally
 from svcwm.video import Frame, VideoInfo, open_video
+from svcwm.watermark.blocks import BlockStrategy
 from svcwm.watermark.coefficients import Positions, downsampled_residual, pattern, pick, pixel_coefficients
 from svcwm.watermark.detectors import printed_rao_cauchy
 from svcwm.watermark.key import Key
@@ -70,10 +71,11 @@ class Coder:
     def _planner(self, key: Key) -> Planner | None:
         if self.trial.enhancement is None:
             return None
-        if self.trial.enhancement in VARIANTS:
-            return VARIANTS[self.trial.enhancement](key, self.settings).plan
+        strategy = get_strategy(self.trial.strategy)
+        if isinstance(strategy, BlockStrategy) and self.trial.enhancement in VARIANTS:
+            return VARIANTS[self.trial.enhancement](strategy, key, self.settings).plan
         marking = Marking(enhancement=self.trial.enhancement)
-        return get_strategy(self.trial.strategy).embedder(key, marking, self.info, self.settings).plan
+        return strategy.embedder(key, marking, self.info, self.settings).plan
 
 
 def measure(trial: Trial) -> dict[str, list[float]]:

@@ -62,13 +62,9 @@ class BlockEmbedder(Embedder):
     def plan(self, picture: Picture) -> Plan | None:
         if self._has_own_pattern(picture.layer):
             return self._own_plan(picture)
-        if picture.below[-1].applied is None:
+        if self._enhancement == "none" or picture.below[-1].applied is None:
             return None
-        if self._enhancement == "compensated":
-            return self.compensation(picture)
-        # Amounts of 0 keep the choice of modes that a marked layer has, so that only the mark differs.
-        layer = picture.layer
-        return Plan(np.zeros((layer.coded_height // 4, layer.coded_width // 4, 4, 4), np.int16))
+        return self.compensation(picture)
 
     def compensation(self, picture: Picture) -> Plan:
         """Eq. 10 and 11 for a spatial layer. A quality layer takes the same amounts again (Section 3.2)."""

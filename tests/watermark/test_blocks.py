@@ -74,7 +74,7 @@ def test_what_each_enhancement_gives_the_layers_above():
     base, spatial, quality = plans(layers="spatial,cgs")
     assert np.array_equal(spatial.amounts, kernels.compensate(base.amounts, 19, 19))
     assert np.array_equal(quality.amounts, spatial.amounts)
-    assert not plans(enhancement="none")[1].amounts.any()
+    assert plans(enhancement="none")[1] is None
     base, own = (plan.amounts[..., 0, 1] for plan in plans(layers="cgs", enhancement="independent"))
     assert np.all(np.abs(own) == 1)
     assert abs(np.mean(base * own)) < 0.15
