@@ -69,7 +69,7 @@ static const SvcTexture *inter_texture_below(const SvcCursor *cursor) {
 }
 
 /* The filter never crosses a transform block's edge, so the covered quadrant is all that it needs. */
-unsigned svc_upsample_residual(const SvcCursor *cursor, SvcResidual *residual) {
+unsigned svc_residual_from_smaller(const SvcCursor *cursor, SvcResidual *residual) {
     const SvcTexture *below = inter_texture_below(cursor);
     if (!below) return 0;
     const int *shift = cursor->slice->chroma_shift;
@@ -107,8 +107,8 @@ static unsigned copy_residual(const SvcCursor *cursor, SvcResidual *residual) {
 }
 
 bool svc_inter_layer_residual(const SvcCursor *cursor, SvcResidual *residual) {
-    unsigned parts =
-        cursor->layer->spatial ? svc_upsample_residual(cursor, residual) : copy_residual(cursor, residual);
+    unsigned parts = cursor->layer->spatial ? svc_residual_from_smaller(cursor, residual)
+                                            : copy_residual(cursor, residual);
     if (!parts) return false;
     if (!(parts & SVC_LUMA_PARTS)) memset(residual->luma, 0, sizeof residual->luma);
     for (int plane = 0; plane < 2; plane++)

@@ -73,7 +73,7 @@ void svc_prepare_base_intra(SvcLayer *layer, SvcDeblocking deblocking);
 void svc_deblock_intra(const SvcLayer *layer, SvcFrame *frame, SvcDeblocking deblocking);
 
 /* Upsamples the residual of the smaller layer below (G.8.6.3). Returns the parts that it wrote. */
-unsigned svc_upsample_residual(const SvcCursor *cursor, SvcResidual *residual);
+unsigned svc_residual_from_smaller(const SvcCursor *cursor, SvcResidual *residual);
 
 /* Scales the macroblock's levels, and adds the coefficients of `below` unless that is NULL (G.8.5.1). */
 void svc_texture_scale(SvcTexture *texture, const SvcCursor *cursor, const SvcLevels *levels,

@@ -51,7 +51,7 @@ static inline void reconstruct_inter(const SvcCursor *cursor, const SvcLevels *l
         texture->upsampled = below->upsampled;
         texture->spatial = below->spatial;
     } else if (cursor->mb->residual_prediction && layer->spatial) {
-        texture->upsampled = (uint8_t)svc_upsample_residual(cursor, &texture->spatial);
+        texture->upsampled = (uint8_t)svc_residual_from_smaller(cursor, &texture->spatial);
     }
     if (cursor->mb->coded || (below && below->parts)) svc_texture_scale(texture, cursor, levels, below);
     if (!(layer->roles & SVC_LAYER_TARGET)) {

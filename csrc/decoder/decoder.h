@@ -1,0 +1,56 @@
+/* An H.264/SVC decoder for one operating point. Call one decoder from one thread at a time. */
+#ifndef SVC_DECODER_H
+#define SVC_DECODER_H
+
+#include "decoder/params.h"
+
+typedef struct {
+    int layer;             /* dependency_id */
+    int quality, temporal; /* the highest to use */
+    bool levels;
+    int threads; /* with the caller's */
+    SvcLimits limits;
+} SvcDecoderOptions;
+
+/* The luma levels of one layer representation. */
+typedef struct {
+    int layer, quality;
+    int width, height; /* in macroblocks */
+    int16_t *blocks;   /* 4x4 blocks in raster order over the picture */
+    uint8_t *qp, *kinds;
+} SvcLevelMap;
+
+typedef struct {
+    const uint8_t *planes[3]; /* cropped */
+    ptrdiff_t strides[3];
+    SvcDisplay display;
+    int quality, temporal;
+    bool intra;
+    bool patched;      /* some macroblocks were lost, and are concealed */
+    bool mispredicted; /* it refers to a picture that was lost */
+    int level_count;
+    SvcLevelMap *levels;
+} SvcOutput;
+
+typedef struct {
+    int64_t pictures;  /* known to be missing from the output */
+    int64_t units;     /* NAL units that could not be read, or are known to be missing */
+    const char *cause; /* of the first loss */
+} SvcLosses;
+
+typedef struct SvcDecoder SvcDecoder;
+
+/* NULL if memory ran out. */
+SvcDecoder *svc_decoder_new(const SvcDecoderOptions *options);
+void svc_decoder_free(SvcDecoder *decoder);
+
+/* Reads Annex B bytes until the next picture is due, advancing `*data` and `*size`. `*output` is that
+ * picture, valid until the next call, or NULL once the bytes are used up. `last` says that no more will
+ * follow. Damage is counted, not returned. After a fault, a call with no bytes and `last` gives the earlier
+ * pictures. */
+SvcFault svc_decoder_read(SvcDecoder *decoder, const uint8_t **data, size_t *size, bool last,
+                          const SvcOutput **output);
+
+SvcLosses svc_decoder_losses(const SvcDecoder *decoder);
+
+#endif

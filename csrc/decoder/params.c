@@ -1,0 +1,233 @@
+#include "decoder/params.h"
+
+#include <limits.h>
+
+enum { UNSPECIFIED_COLOUR = 2, SCALABLE_BASELINE = 83, SCALABLE_HIGH = 86 };
+
+static int any_signed(SvcBits *bits) {
+    return svc_bits_se(bits, -INT_MAX, INT_MAX);
+}
+
+/* 7.3.2.1.1.1. Whether the list is 16 throughout, as if there were none. */
+static bool read_flat_list(SvcBits *bits, int size) {
+    bool flat = true;
+    for (int i = 0, scale = 8; i < size; i++) {
+        scale = (scale + svc_bits_se(bits, -128, 127)) & 255;
+        if (!scale) return flat && i > 0;
+        flat &= scale == 16;
+    }
+    return flat;
+}
+
+/* Table 7-2. An absent list repeats the one before it, or, as the first of its kind, may be the default. */
+static bool read_flat_matrices(SvcBits *bits, int lists) {
+    bool flat = true;
+    for (int i = 0; i < lists; i++)
+        flat &= svc_bits_flag(bits) ? read_flat_list(bits, i < 6 ? 16 : 64) : i < 6 && i % 3;
+    return flat;
+}
+
+static bool has_sample_format(int profile) {
+    static const uint8_t profiles[] = {100, 110, 122, 244, 44, 83, 86, 118, 128, 138, 139, 134, 135};
+    return memchr(profiles, profile, sizeof profiles);
+}
+
+static void read_sample_format(SvcBits *bits, SvcSps *sps) {
+    static const char *const formats[] = {"monochrome video", NULL, "4:2:2 chroma", "4:4:4 chroma"};
+    int format = svc_bits_ue(bits, 3);
+    if (format == 3) svc_bits_skip(bits, 1);
+    int extra_bits = svc_bits_ue(bits, 6);
+    extra_bits += svc_bits_ue(bits, 6);
+    bool lossless = svc_bits_flag(bits);
+    if (svc_bits_flag(bits) && !read_flat_matrices(bits, format == 3 ? 12 : 8))
+        sps->unsupported = "scaling matrices";
+    if (lossless) sps->unsupported = "lossless coding";
+    if (extra_bits) sps->unsupported = "more than 8 bits a sample";
+    if (formats[format]) sps->unsupported = formats[format];
+}
+
+static void read_picture_order(SvcBits *bits, SvcSps *sps) {
+    sps->poc_type = svc_bits_ue(bits, 2);
+    if (sps->poc_type == 0) sps->poc_lsb_bits = svc_bits_ue(bits, 12) + 4;
+    if (sps->poc_type != 1) return;
+    sps->poc_delta_always_zero = svc_bits_flag(bits);
+    sps->poc_non_reference_offset = any_signed(bits);
+    sps->poc_bottom_offset = any_signed(bits);
+    sps->poc_cycle_length = svc_bits_ue(bits, 255);
+    for (int i = 0; i < sps->poc_cycle_length; i++) sps->poc_cycle[i] = any_signed(bits);
+}
+
+static void read_cropping(SvcBits *bits, SvcSps *sps) {
+    int margins[4] = {0}; /* left, right, top, bottom */
+    if (svc_bits_flag(bits))
+        for (int i = 0; i < 4; i++) margins[i] = 2 * svc_bits_ue(bits, 1 << 24);
+    SvcDisplay *display = &sps->display;
+    display->left = margins[0];
+    display->top = margins[2];
+    display->width = 16 * sps->mb_width - margins[0] - margins[1];
+    display->height = 16 * sps->mb_height - margins[2] - margins[3];
+    if (display->width <= 0 || display->height <= 0) svc_bits_reject(bits);
+}
+
+/* Without a VUI, reordering is bounded by the level's buffer (Table A-1, E.2.1). */
+static int default_reorder_depth(const SvcSps *sps, int level) {
+    static const struct {
+        int level, macroblocks;
+    } buffers[] = {{10, 396},   {11, 900},   {20, 2376},  {21, 4752},   {30, 8100},   {31, 18000},
+                   {32, 20480}, {41, 32768}, {42, 34816}, {50, 110400}, {52, 184320}, {255, 696320}};
+    if (sps->poc_type == 2) return 0;
+    int row = 0;
+    while (buffers[row].level < level) row++;
+    int64_t frames = buffers[row].macroblocks / ((int64_t)sps->mb_width * sps->mb_height);
+    if (frames < sps->max_references) frames = sps->max_references;
+    return frames < SVC_MAX_STORED ? (int)frames : SVC_MAX_STORED;
+}
+
+/* Table E-1 */
+static void read_pixel_aspect(SvcBits *bits, SvcDisplay *display) {
+    static const uint8_t ratios[][2] = {{0, 0},   {1, 1},    {12, 11}, {10, 11}, {16, 11}, {40, 33},
+                                        {24, 11}, {20, 11},  {32, 11}, {80, 33}, {18, 11}, {15, 11},
+                                        {64, 33}, {160, 99}, {4, 3},   {3, 2},   {2, 1}};
+    unsigned index = svc_bits_read(bits, 8);
+    if (index == 255) {
+        display->aspect_width = svc_bits_read(bits, 16);
+        display->aspect_height = svc_bits_read(bits, 16);
+    } else if (index < sizeof ratios / sizeof *ratios) {
+        display->aspect_width = ratios[index][0];
+        display->aspect_height = ratios[index][1];
+    }
+}
+
+static void skip_golomb(SvcBits *bits, int count) {
+    while (count--) svc_bits_golomb(bits);
+}
+
+/* E.1.2, with the flag before it. */
+static bool skip_hrd(SvcBits *bits) {
+    if (!svc_bits_flag(bits)) return false;
+    int schedules = svc_bits_ue(bits, 31) + 1;
+    svc_bits_skip(bits, 8);
+    while (schedules--) {
+        skip_golomb(bits, 2);
+        svc_bits_skip(bits, 1);
+    }
+    svc_bits_skip(bits, 20);
+    return true;
+}
+
+/* E.1.1 */
+static void read_vui(SvcBits *bits, SvcSps *sps) {
+    SvcDisplay *display = &sps->display;
+    if (svc_bits_flag(bits)) read_pixel_aspect(bits, display);
+    if (svc_bits_flag(bits)) svc_bits_skip(bits, 1); /* overscan */
+    if (svc_bits_flag(bits)) {
+        svc_bits_skip(bits, 3);
+        display->full_range = svc_bits_flag(bits);
+        if (svc_bits_flag(bits)) {
+            display->primaries = svc_bits_read(bits, 8);
+            display->transfer = svc_bits_read(bits, 8);
+            display->matrix = svc_bits_read(bits, 8);
+        }
+    }
+    if (svc_bits_flag(bits)) skip_golomb(bits, 2); /* chroma location */
+    if (svc_bits_flag(bits)) {
+        display->tick = svc_bits_read(bits, 32);
+        display->time_scale = svc_bits_read(bits, 32);
+        svc_bits_skip(bits, 1);
+    }
+    bool hrd = skip_hrd(bits);
+    hrd |= skip_hrd(bits);
+    svc_bits_skip(bits, hrd + 1);
+    if (svc_bits_flag(bits)) {
+        svc_bits_skip(bits, 1);
+        skip_golomb(bits, 4);
+        sps->reorder_depth = svc_bits_ue(bits, SVC_MAX_STORED);
+        skip_golomb(bits, 1);
+    }
+}
+
+/* G.7.3.2.1.4 */
+static void read_extension(SvcBits *bits, SvcSpsExtension *svc) {
+    svc->inter_layer_deblocking_control = svc_bits_flag(bits);
+    int geometry = svc_bits_read(bits, 2);
+    svc->geometry_in_slices = geometry == 2;
+    svc->ref_chroma_phase[0] = svc->chroma_phase[0] = svc_bits_read(bits, 1);
+    svc->ref_chroma_phase[1] = svc->chroma_phase[1] = svc_bits_read(bits, 2);
+    if (geometry == 1) {
+        svc->ref_chroma_phase[0] = svc_bits_read(bits, 1);
+        svc->ref_chroma_phase[1] = svc_bits_read(bits, 2);
+        for (int side = 0; side < 4; side++) svc->scaled_offsets |= any_signed(bits) != 0;
+    }
+    svc->level_prediction = svc_bits_flag(bits);
+    svc->adaptive_level_prediction = svc->level_prediction && svc_bits_flag(bits);
+    svc->restricted_slice_header = svc_bits_flag(bits);
+    if (geometry == 3) svc_bits_reject(bits);
+}
+
+/* 7.3.2.1.1 and 7.3.2.1.3 */
+SvcFault svc_read_sps(SvcBits *bits, bool subset, const SvcLimits *limits, SvcParameterSets *sets) {
+    SvcSps sps = {.present = true};
+    sps.display.primaries = sps.display.transfer = sps.display.matrix = UNSPECIFIED_COLOUR;
+    sps.profile = svc_bits_read(bits, 8);
+    if (subset && sps.profile != SCALABLE_BASELINE && sps.profile != SCALABLE_HIGH) return SVC_FINE;
+    svc_bits_skip(bits, 8);
+    int level = svc_bits_read(bits, 8);
+    int id = svc_bits_ue(bits, 31);
+    if (has_sample_format(sps.profile)) read_sample_format(bits, &sps);
+    sps.frame_num_bits = svc_bits_ue(bits, 12) + 4;
+    read_picture_order(bits, &sps);
+    sps.max_references = svc_bits_ue(bits, SVC_MAX_STORED);
+    sps.gaps_allowed = svc_bits_flag(bits);
+    sps.mb_width = svc_bits_ue(bits, 1 << 24) + 1;
+    sps.mb_height = svc_bits_ue(bits, 1 << 24) + 1;
+    if (!svc_bits_flag(bits)) {
+        sps.unsupported = "interlaced coding";
+        svc_bits_skip(bits, 1);
+    }
+    sps.direct_8x8_inference = svc_bits_flag(bits);
+    read_cropping(bits, &sps);
+    sps.reorder_depth = default_reorder_depth(&sps, level);
+    if (svc_bits_flag(bits)) read_vui(bits, &sps);
+    if (subset && !sps.unsupported) read_extension(bits, &sps.svc);
+    if (svc_bits_failed(bits)) return SVC_CORRUPT("a sequence parameter set is damaged");
+    if (16 * sps.mb_width > limits->side || 16 * sps.mb_height > limits->side ||
+        (int64_t)sps.mb_width * sps.mb_height > limits->macroblocks)
+        return SVC_BEYOND_LIMIT("its pictures are too large");
+    sets->sps[subset][id] = sps;
+    return SVC_FINE;
+}
+
+static void read_coding_tools(SvcBits *bits, SvcPps *pps) {
+    for (int list = 0; list < 2; list++) pps->default_references[list] = svc_bits_ue(bits, 31) + 1;
+    pps->weighted_p = svc_bits_flag(bits);
+    pps->weighted_b = svc_bits_read(bits, 2);
+    if (pps->weighted_b == 3) svc_bits_reject(bits);
+    pps->qp = 26 + svc_bits_se(bits, -62, 25);
+    svc_bits_se(bits, -26, 25); /* for SP slices */
+    pps->chroma_qp_offset[0] = pps->chroma_qp_offset[1] = svc_bits_se(bits, -12, 12);
+    pps->deblocking_control = svc_bits_flag(bits);
+    pps->constrained_intra = svc_bits_flag(bits);
+    pps->redundant_count_present = svc_bits_flag(bits);
+    if (!svc_bits_more(bits)) return;
+    pps->transform_8x8 = svc_bits_flag(bits);
+    if (svc_bits_flag(bits) && !read_flat_matrices(bits, pps->transform_8x8 ? 8 : 6))
+        pps->unsupported = "scaling matrices";
+    else
+        pps->chroma_qp_offset[1] = svc_bits_se(bits, -12, 12);
+}
+
+/* 7.3.2.2 */
+SvcFault svc_read_pps(SvcBits *bits, SvcParameterSets *sets) {
+    SvcPps pps = {.present = true};
+    int id = svc_bits_ue(bits, 255);
+    pps.sps_id = svc_bits_ue(bits, 31);
+    pps.cabac = svc_bits_flag(bits);
+    pps.bottom_poc_present = svc_bits_flag(bits);
+    if (svc_bits_ue(bits, 7))
+        pps.unsupported = "slice groups (FMO)";
+    else
+        read_coding_tools(bits, &pps);
+    if (svc_bits_failed(bits)) return SVC_CORRUPT("a picture parameter set is damaged");
+    sets->pps[id] = pps;
+    return SVC_FINE;
+}

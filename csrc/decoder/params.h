@@ -1,0 +1,72 @@
+/* Sequence and picture parameter sets. */
+#ifndef SVC_DECODER_PARAMS_H
+#define SVC_DECODER_PARAMS_H
+
+#include "decoder/bits.h"
+#include "decoder/fault.h"
+
+#define SVC_MAX_STORED 16
+
+/* What a player must know to show a picture (7.4.2.1.1, E.2.1). */
+typedef struct {
+    int left, top, width, height;    /* the cropping window */
+    int aspect_width, aspect_height; /* of a pixel; 0 if not stated */
+    uint32_t tick, time_scale;       /* a frame lasts 2 ticks; 0 if not stated */
+    bool full_range;
+    int primaries, transfer, matrix;
+} SvcDisplay;
+
+/* G.7.3.2.1.4 */
+typedef struct {
+    bool inter_layer_deblocking_control;
+    bool geometry_in_slices;                  /* extended_spatial_scalability_idc is 2 */
+    bool scaled_offsets;                      /* one of them is not 0 */
+    int chroma_phase[2], ref_chroma_phase[2]; /* x and y, plus 1 */
+    bool level_prediction, adaptive_level_prediction;
+    bool restricted_slice_header;
+} SvcSpsExtension;
+
+typedef struct {
+    bool present;
+    const char *unsupported; /* a tool that we lack. It matters only once a slice refers to the set. */
+    int profile;
+    int mb_width, mb_height;
+    int frame_num_bits, max_references;
+    bool gaps_allowed, direct_8x8_inference;
+    int reorder_depth; /* how many pictures may come before one that is shown earlier */
+    int poc_type, poc_lsb_bits;
+    bool poc_delta_always_zero;
+    int poc_non_reference_offset, poc_bottom_offset, poc_cycle_length;
+    int32_t poc_cycle[255];
+    SvcDisplay display;
+    SvcSpsExtension svc;
+} SvcSps;
+
+typedef struct {
+    bool present;
+    const char *unsupported;
+    int sps_id;
+    bool cabac, bottom_poc_present;
+    int default_references[2];
+    bool weighted_p;
+    int weighted_b; /* weighted_bipred_idc */
+    int qp, chroma_qp_offset[2];
+    bool deblocking_control, constrained_intra, redundant_count_present, transform_8x8;
+} SvcPps;
+
+typedef struct {
+    SvcSps sps[2][32]; /* plain and subset: their ids are separate (G.7.4.1.2.1) */
+    SvcPps pps[256];
+} SvcParameterSets;
+
+typedef struct {
+    int side;         /* luma samples */
+    int macroblocks;  /* in a picture */
+    size_t unit_size; /* bytes of an access unit */
+} SvcLimits;
+
+/* A set that cannot be read leaves the earlier one with its id in place. */
+SvcFault svc_read_sps(SvcBits *bits, bool subset, const SvcLimits *limits, SvcParameterSets *sets);
+SvcFault svc_read_pps(SvcBits *bits, SvcParameterSets *sets);
+
+#endif

@@ -1,0 +1,236 @@
+/* Decides how an access unit is decoded (G.8). This runs in order, on the caller's thread. */
+#include <stdlib.h>
+
+#include "decoder/unit.h"
+
+static SvcCodedLayer *find_layer(const SvcUnit *unit, int dq_id) {
+    for (int i = 0; i < unit->layer_count; i++)
+        if (unit->layers[i]->dq_id == dq_id) return unit->layers[i];
+    return NULL;
+}
+
+static SvcFault check_geometry(const SvcCodedLayer *layer, const SvcSliceHeader *header) {
+    const SvcSps *upper = &layer->sps, *lower = &layer->below->sps;
+    if (header->scaled_offsets) return SVC_UNSUPPORTED("cropping between layers");
+    if (upper->mb_width == lower->mb_width && upper->mb_height == lower->mb_height) return SVC_FINE;
+    if (header->nal.quality || upper->mb_width < lower->mb_width || upper->mb_height < lower->mb_height)
+        return SVC_CORRUPT("the sizes of two layers do not fit");
+    if (upper->mb_width != 2 * lower->mb_width || upper->mb_height != 2 * lower->mb_height)
+        return SVC_UNSUPPORTED("a size ratio between layers other than 1 or 2");
+    if (header->differing_chroma_phases) return SVC_UNSUPPORTED("chroma phases that differ between layers");
+    if (upper->svc.chroma_phase[1] > 2) return SVC_CORRUPT("a chroma phase is out of range");
+    if (header->constrained_resampling && layer->below->slice_count > 1)
+        return SVC_UNSUPPORTED("constrained intra resampling");
+    return SVC_FINE;
+}
+
+static SvcFault link_layer(const SvcUnit *unit, SvcCodedLayer *layer) {
+    for (int i = 0; i < layer->slice_count; i++) {
+        const SvcSliceHeader *header = &layer->slices[i]->header;
+        if (header->below < 0) continue;
+        SvcCodedLayer *below = find_layer(unit, header->below);
+        if (!below || !below->decodable) return SVC_CORRUPT("a lower layer is missing");
+        if (layer->below && layer->below != below)
+            return SVC_UNSUPPORTED("several reference layers in one picture");
+        layer->below = below;
+        layer->inter_layer_deblocking = header->inter_layer_deblocking;
+        SvcFault fault = check_geometry(layer, header);
+        if (fault.kind) return fault;
+    }
+    layer->decodable = true;
+    return SVC_FINE;
+}
+
+static const SvcCodedSlice *covering_slice(const SvcCodedLayer *layer, int address) {
+    int low = 0;
+    for (int high = layer->slice_count - 1; low < high;) {
+        int middle = (low + high + 1) / 2;
+        if (layer->slices[middle]->header.first_mb <= address)
+            low = middle;
+        else
+            high = middle - 1;
+    }
+    return layer->slices[low];
+}
+
+/* A quality slice has the lists of the slice below it (G.7.4.3.4). */
+static void inherit_lists(SvcCodedSlice *coded, const SvcCodedSlice *source) {
+    coded->slice = source->slice;
+    memcpy(coded->pictures, source->pictures, sizeof coded->pictures);
+    memcpy(coded->lost, source->lost, sizeof coded->lost);
+}
+
+static void describe_slice(const SvcUnit *unit, const SvcCodedLayer *layer, SvcCodedSlice *coded) {
+    const SvcSliceHeader *header = &coded->header;
+    const SvcListSyntax *lists = &header->lists;
+    SvcSlice *slice = &coded->slice;
+    if (header->nal.quality) {
+        inherit_lists(coded, covering_slice(find_layer(unit, layer->dq_id & ~15), header->first_mb));
+    } else {
+        memcpy(slice->reference_count, lists->reference_count, sizeof slice->reference_count);
+        slice->implicit_weights = header->type == SVC_SLICE_B && header->pps.weighted_b == 2;
+        if (lists->weights.weighted[0] | lists->weights.weighted[1]) slice->weights = &lists->weights;
+        if (lists->inherits_weights) slice->weights = covering_slice(layer->below, 0)->slice.weights;
+    }
+    slice->type = header->type;
+    slice->first_mb = header->first_mb;
+    slice->scalable = layer->dq_id > 0;
+    slice->constrained_intra = header->pps.constrained_intra;
+    slice->scalable_baseline = layer->sps.profile == 83;
+    memcpy(slice->chroma_qp_offset, header->pps.chroma_qp_offset, sizeof slice->chroma_qp_offset);
+    slice->deblocking = header->deblocking;
+    slice->temporal_direct = lists->temporal_direct && !slice->scalable;
+    slice->direct4x4 = !layer->sps.direct_8x8_inference;
+    slice->chroma_shift[0] = layer->sps.svc.chroma_phase[0];
+    slice->chroma_shift[1] = layer->sps.svc.chroma_phase[1] - 1;
+    for (int list = 0; list < 2; list++) {
+        if (list >= svc_list_count(header->type))
+            slice->reference_count[list] = 0;
+        else if (!slice->reference_count[list])
+            svc_bits_reject(&coded->bits);
+    }
+}
+
+/* The stored picture that is shown closest to the current one, or NULL. */
+static const SvcStored *nearest_picture(const SvcReferences *references) {
+    const SvcStored *nearest = NULL;
+    for (const SvcStored *stored = references->stored; stored < references->stored + references->count;
+         stored++)
+        if (stored->samples && (!nearest || llabs((int64_t)stored->poc - references->poc) <
+                                                llabs((int64_t)nearest->poc - references->poc)))
+            nearest = stored;
+    return nearest;
+}
+
+/* False if the slice needs samples, and there are none to predict from. */
+static bool attach_lists(SvcCodedSlice *coded, const SvcReferences *references, bool needs_samples) {
+    static const SvcStored absent = {.id = -1, .long_term = SVC_SHORT_TERM};
+    const SvcStored *lists[2][SVC_MAX_REFERENCES], *nearest = nearest_picture(references);
+    if (needs_samples && !nearest && coded->header.type != SVC_SLICE_I) return false;
+    svc_build_lists(references, &coded->header, lists);
+    coded->slice.poc = references->poc;
+    for (int list = 0; list < 2; list++) {
+        for (int i = 0; i < coded->header.lists.reference_count[list]; i++) {
+            const SvcStored *stored = lists[list][i] ? lists[list][i] : &absent;
+            SvcPicture *samples = stored->samples ? stored->samples : nearest ? nearest->samples : NULL;
+            coded->pictures[list][i] = samples;
+            coded->lost[list] |= (uint32_t)(needs_samples && !stored->samples) << i;
+            coded->slice.references[list][i] =
+                (SvcReference){.frame = samples ? &samples->frame : NULL,
+                               .colocated = stored->motion ? stored->motion->motion : NULL,
+                               .id = stored->id,
+                               .long_term = stored->long_term != SVC_SHORT_TERM,
+                               .poc = stored->poc};
+            if (list == 1 && i == 0) coded->colocated = stored->motion;
+        }
+    }
+    return true;
+}
+
+/* Starts the picture of a dependency layer, whose quality 0 is `layer`. False if it cannot be decoded. */
+static bool begin_picture(SvcUnit *unit, SvcSequence *sequence, SvcCodedLayer *layer, bool shown) {
+    SvcReferences *references = shown ? &sequence->shown : &sequence->base;
+    int lost = svc_references_begin(references, &layer->sps, &layer->slices[0]->header);
+    if (shown) svc_note_loss(&sequence->losses, lost, 0, "reference pictures are missing");
+    for (int i = 0; i < references->count; i++) {
+        unit->held[unit->held_count++] = svc_picture_retain(references->stored[i].samples);
+        unit->held[unit->held_count++] = svc_picture_retain(references->stored[i].motion);
+    }
+    bool decodable = layer->decodable;
+    for (int i = 0; i < layer->slice_count; i++)
+        decodable &= attach_lists(layer->slices[i], references, shown);
+    return decodable;
+}
+
+static bool allocate(SvcPicture **picture, SvcSequence *sequence, const SvcCodedLayer *layer, bool motion) {
+    return (*picture = svc_picture_new(&sequence->pool, layer->sps.mb_width, layer->sps.mb_height, motion));
+}
+
+/* G.8.1.1. With levels, layers that the picture does not depend on are read too. */
+static void choose_layers(SvcUnit *unit, SvcCodedLayer *top, bool levels) {
+    for (SvcCodedLayer *layer = top; layer; layer = layer->below) layer->visible = true;
+    for (int i = 0; i < unit->layer_count; i++) {
+        SvcCodedLayer *layer = unit->layers[i];
+        layer->needed |= layer->visible || (levels && layer->decodable);
+        if (layer->needed && layer->below) layer->below->last_user = i;
+    }
+}
+
+static void describe_output(SvcPicture *picture, const SvcCodedLayer *first, const SvcCodedLayer *top) {
+    SvcOutput *output = &picture->output;
+    output->display = top->sps.display;
+    for (int plane = 0; plane < 3; plane++) {
+        int shift = plane > 0;
+        output->strides[plane] = picture->frame.strides[plane];
+        output->planes[plane] = picture->frame.planes[plane] +
+                                (output->display.top >> shift) * output->strides[plane] +
+                                (output->display.left >> shift);
+    }
+    output->quality = top->dq_id % 16;
+    output->temporal = top->slices[0]->header.nal.temporal;
+    output->intra = true;
+    for (int i = 0; i < first->slice_count; i++)
+        output->intra &= first->slices[i]->header.type == SVC_SLICE_I;
+}
+
+/* `first` is quality 0 of the layer that is shown. */
+static bool plan_output(SvcUnit *unit, SvcSequence *sequence, SvcCodedLayer *first, bool levels) {
+    SvcCodedLayer *top = first;
+    for (SvcCodedLayer *next; (next = find_layer(unit, top->dq_id + 1)) && next->decodable;) top = next;
+    choose_layers(unit, top, levels);
+    if (!allocate(&top->samples, sequence, top, false)) return false;
+    if (first->slices[0]->header.base.store && first != top &&
+        !allocate(&first->samples, sequence, first, false))
+        return false;
+    describe_output(top->samples, first, top);
+    for (int i = 0; i < unit->layer_count && levels; i++) {
+        SvcCodedLayer *layer = unit->layers[i];
+        if (!layer->needed) continue;
+        layer->levels = svc_picture_add_levels(top->samples, unit->layer_count, layer->dq_id,
+                                               layer->sps.mb_width, layer->sps.mb_height);
+        if (!layer->levels) return false;
+    }
+    unit->shown = top->samples;
+    return true;
+}
+
+/* Later base layer pictures may need this one's motion, even if nothing in this unit does. */
+static bool plan_motion(SvcSequence *sequence, SvcCodedLayer *base) {
+    enum { BASELINE_PROFILE = 66 };
+    if (!base->slices[0]->header.nal.reference || base->sps.profile == BASELINE_PROFILE) return true;
+    base->needed = true;
+    return allocate(&base->motion, sequence, base, true);
+}
+
+SvcFault svc_unit_plan(SvcUnit *unit, SvcSequence *sequence, const SvcDecoderOptions *options) {
+    const char *cause = "the picture's layer is missing";
+    for (int i = 0; i < unit->layer_count; i++) {
+        SvcFault fault = link_layer(unit, unit->layers[i]);
+        if (fault.kind > SVC_FAULT_CORRUPT) return fault;
+        if (fault.kind) cause = fault.what;
+    }
+    SvcCodedLayer *base = find_layer(unit, 0), *first = find_layer(unit, 16 * options->layer);
+    if (base && base != first) {
+        begin_picture(unit, sequence, base, false);
+        if (!plan_motion(sequence, base)) return SVC_OUT_OF_MEMORY;
+        svc_references_finish(&sequence->base, &base->slices[0]->header, (SvcStored){.motion = base->motion},
+                              NULL);
+    }
+    if (first && begin_picture(unit, sequence, first, true)) {
+        if ((first == base && !plan_motion(sequence, base)) ||
+            !plan_output(unit, sequence, first, options->levels))
+            return SVC_OUT_OF_MEMORY;
+    } else {
+        svc_note_loss(&sequence->losses, 1, 0,
+                      first && first->decodable ? "there is no picture to predict from" : cause);
+    }
+    if (first) {
+        svc_references_finish(&sequence->shown, &first->slices[0]->header,
+                              (SvcStored){.samples = unit->shown, .motion = first->motion}, first->samples);
+        if (unit->shown) unit->shown->poc = sequence->shown.poc;
+    }
+    for (int i = 0; i < unit->layer_count; i++)
+        for (int j = 0; unit->layers[i]->needed && j < unit->layers[i]->slice_count; j++)
+            describe_slice(unit, unit->layers[i], unit->layers[i]->slices[j]);
+    return SVC_FINE;
+}

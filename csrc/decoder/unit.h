@@ -1,0 +1,73 @@
+/* An access unit: the slices of one picture in all layers, and the plan for decoding them. */
+#ifndef SVC_DECODER_UNIT_H
+#define SVC_DECODER_UNIT_H
+
+#include "decoder/references.h"
+
+enum { SVC_MAX_LAYERS = 128 };
+
+typedef struct {
+    SvcSliceHeader header;
+    SvcBits bits; /* at the slice data */
+    SvcSlice slice;
+    SvcPicture *pictures[2][SVC_MAX_REFERENCES]; /* those of slice.references, in a layer that is shown */
+    SvcPicture *colocated;
+    uint32_t lost[2]; /* masks: references that another picture stands in for */
+    uint8_t data[];
+} SvcCodedSlice;
+
+/* A layer representation. */
+typedef struct SvcCodedLayer {
+    int dq_id;
+    SvcSps sps;
+    SvcCodedSlice **slices; /* by first macroblock; at least one */
+    int slice_count, slice_capacity;
+
+    bool decodable, needed;
+    bool visible; /* the picture that is shown depends on it */
+    struct SvcCodedLayer *below;
+    SvcDeblocking inter_layer_deblocking;
+    int last_user;       /* the index of the last layer that predicts from this one, or 0 */
+    SvcPicture *samples; /* where its picture goes, if it has one */
+    SvcPicture *motion;
+    SvcLevelMap *levels;
+} SvcCodedLayer;
+
+typedef struct {
+    SvcCodedLayer *layers[SVC_MAX_LAYERS]; /* by rising DQId */
+    int layer_count;
+    size_t size; /* of its memory */
+    const SvcSliceHeader *last;
+    SvcPicture *shown;
+    SvcPicture *held[4 * SVC_MAX_STORED]; /* what its slices may refer to */
+    int held_count;
+} SvcUnit;
+
+/* Whether a slice begins the access unit after `unit` (7.4.1.2.4, G.7.4.1.2.4). */
+bool svc_unit_ends_before(const SvcUnit *unit, const SvcSliceHeader *header);
+
+/* Copies a slice, whose `bits` stand after its header, into the unit. */
+SvcFault svc_unit_add(SvcUnit *unit, const SvcSliceHeader *header, const SvcSps *sps, SvcBits bits,
+                      size_t max_size);
+
+void svc_unit_free(SvcUnit *unit);
+
+/* What is carried from one access unit to the next. */
+typedef struct {
+    SvcPicturePool pool;
+    SvcReferences shown;
+    SvcReferences base; /* when a higher layer is shown: only its motion is kept */
+    SvcLosses losses;
+} SvcSequence;
+
+/* Decides what to decode, builds the lists and marks references. `unit->shown` stays NULL if nothing can be.
+ */
+SvcFault svc_unit_plan(SvcUnit *unit, SvcSequence *sequence, const SvcDecoderOptions *options);
+
+static inline void svc_note_loss(SvcLosses *losses, int pictures, int units, const char *cause) {
+    losses->pictures += pictures;
+    losses->units += units;
+    if (!losses->cause && (pictures || units)) losses->cause = cause;
+}
+
+#endif

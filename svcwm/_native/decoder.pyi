@@ -1,0 +1,44 @@
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Bytes = NDArray[np.uint8]
+
+Display = tuple[tuple[int, int], tuple[int, int], tuple[int, int], tuple[bool, int, int, int]]
+"""The size; time scale and tick; the pixel aspect; full range, primaries, transfer and matrix."""
+
+class Picture:
+    planes: tuple[_Bytes, _Bytes, _Bytes]
+    levels: tuple[tuple[int, int, NDArray[np.int16], _Bytes, _Bytes], ...]
+    """The fields of `Levels`."""
+    display: Display
+    quality: int
+    temporal: int
+    intra: bool
+    patched: bool
+    mispredicted: bool
+
+class Decoder:
+    """An iterator over the pictures that the bytes so far make due. It goes on after more are fed."""
+
+    def __init__(
+        self,
+        *,
+        layer: int,
+        quality: int,
+        temporal: int,
+        levels: bool,
+        threads: int,
+        limits: tuple[int, int, int],
+    ) -> None:
+        """`limits` are a picture's side and macroblocks, and an access unit's bytes."""
+
+    def feed(self, chunk: bytes | memoryview) -> None:
+        """Replaces the last chunk, which must have been iterated to its end."""
+
+    def end(self) -> None: ...
+    def __iter__(self) -> Self: ...
+    def __next__(self) -> Picture: ...
+    def losses(self) -> tuple[int, int, str | None]:
+        """Missing pictures, unusable NAL units, and the cause of the first."""

@@ -1,0 +1,180 @@
+# cython: language_level=3, boundscheck=False, wraparound=False
+"""The C decoder. `svcwm.codec.decoder` is its public face."""
+
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int16_t, int64_t, uint8_t, uint32_t
+from libc.string cimport memcpy
+
+import numpy as np
+
+from svcwm.errors import InputError, UnsupportedStreamError
+
+
+cdef extern from "decoder/decoder.h" nogil:
+    ctypedef enum SvcFaultKind:
+        SVC_FAULT_NONE
+        SVC_FAULT_UNSUPPORTED
+        SVC_FAULT_LIMIT
+
+    ctypedef struct SvcFault:
+        SvcFaultKind kind
+        const char *what
+
+    ctypedef struct SvcLimits:
+        int side
+        int macroblocks
+        size_t unit_size
+
+    ctypedef struct SvcDecoderOptions:
+        int layer, quality, temporal
+        bint levels
+        int threads
+        SvcLimits limits
+
+    ctypedef struct SvcDisplay:
+        int width, height, aspect_width, aspect_height
+        uint32_t tick, time_scale
+        bint full_range
+        int primaries, transfer, matrix
+
+    ctypedef struct SvcLevelMap:
+        int layer, quality, width, height
+        int16_t *blocks
+        uint8_t *qp
+        uint8_t *kinds
+
+    ctypedef struct SvcOutput:
+        const uint8_t *planes[3]
+        ptrdiff_t strides[3]
+        SvcDisplay display
+        int quality, temporal
+        bint intra, patched, mispredicted
+        int level_count
+        SvcLevelMap *levels
+
+    ctypedef struct SvcLosses:
+        int64_t pictures, units
+        const char *cause
+
+    ctypedef struct SvcDecoder:
+        pass
+
+    SvcDecoder *svc_decoder_new(const SvcDecoderOptions *options)
+    void svc_decoder_free(SvcDecoder *decoder)
+    SvcFault svc_decoder_read(SvcDecoder *decoder, const uint8_t **data, size_t *size, bint last, const SvcOutput **output)
+    SvcLosses svc_decoder_losses(const SvcDecoder *decoder)
+
+
+cdef extern from "Python.h":
+    int PyObject_GetBuffer(object, Py_buffer *, int) except -1
+    void PyBuffer_Release(Py_buffer *)
+    int PyBUF_WRITABLE
+
+
+cdef object copied(const void *source, ptrdiff_t stride, tuple shape, object dtype):
+    """A new array, whose rows come from `source` at this stride in bytes."""
+    cdef Py_buffer view
+    cdef Py_ssize_t rows = shape[0], row, length
+    array = np.empty(shape, dtype)
+    PyObject_GetBuffer(array, &view, PyBUF_WRITABLE)
+    length = view.len // rows
+    with nogil:
+        for row in range(rows):
+            memcpy(<char *>view.buf + row * length, <const char *>source + row * stride, length)
+    PyBuffer_Release(&view)
+    return array
+
+
+cdef tuple level_arrays(const SvcLevelMap *levels):
+    cdef tuple shape = (levels.height, levels.width)
+    return (
+        levels.layer,
+        levels.quality,
+        copied(levels.blocks, 64 * sizeof(int16_t) * levels.width, (4 * levels.height, 4 * levels.width, 4, 4), np.int16),
+        copied(levels.qp, levels.width, shape, np.uint8),
+        copied(levels.kinds, levels.width, shape, np.uint8),
+    )
+
+
+cdef class Picture:
+    cdef readonly tuple planes, levels, display
+    cdef readonly int quality, temporal
+    cdef readonly bint intra, patched, mispredicted
+
+
+cdef Picture picture_from(const SvcOutput *output):
+    cdef Picture picture = Picture.__new__(Picture)
+    cdef const SvcDisplay *shown = &output.display
+    cdef int i
+    picture.planes = tuple([
+        copied(output.planes[i], output.strides[i], (shown.height >> (i > 0), shown.width >> (i > 0)), np.uint8)
+        for i in range(3)
+    ])
+    picture.levels = tuple([level_arrays(output.levels + i) for i in range(output.level_count)])
+    picture.display = (
+        (shown.width, shown.height),
+        (shown.time_scale, shown.tick),
+        (shown.aspect_width, shown.aspect_height),
+        (shown.full_range, shown.primaries, shown.transfer, shown.matrix),
+    )
+    picture.quality = output.quality
+    picture.temporal = output.temporal
+    picture.intra = output.intra
+    picture.patched = output.patched
+    picture.mispredicted = output.mispredicted
+    return picture
+
+
+cdef object error_from(SvcFault fault):
+    if fault.kind == SVC_FAULT_UNSUPPORTED:
+        return UnsupportedStreamError(f"the stream uses {fault.what.decode()}, which the decoder does not support")
+    if fault.kind == SVC_FAULT_LIMIT:
+        return InputError(f"the stream is beyond svcwm's limits: {fault.what.decode()}")
+    return MemoryError("there is not enough memory to decode the stream")
+
+
+cdef class Decoder:
+    cdef SvcDecoder *decoder
+    cdef const uint8_t[::1] chunk
+    cdef const uint8_t *data
+    cdef size_t size
+    cdef bint last
+
+    def __cinit__(self, *, int layer, int quality, int temporal, bint levels, int threads, tuple limits):
+        cdef SvcDecoderOptions options
+        options.layer, options.quality, options.temporal = layer, quality, temporal
+        options.levels, options.threads = levels, threads
+        options.limits.side, options.limits.macroblocks, options.limits.unit_size = limits
+        self.decoder = svc_decoder_new(&options)
+        if not self.decoder:
+            raise MemoryError()
+
+    def __dealloc__(self):
+        svc_decoder_free(self.decoder)
+
+    def feed(self, const uint8_t[::1] chunk not None):
+        self.chunk = chunk
+        self.size = chunk.shape[0]
+        self.data = &chunk[0] if self.size else NULL
+
+    def end(self):
+        self.size = 0
+        self.last = True
+
+    def __iter__(self):
+        return self
+
+    def __next__(self):
+        cdef const SvcOutput *output
+        cdef SvcFault fault
+        with nogil:
+            fault = svc_decoder_read(self.decoder, &self.data, &self.size, self.last, &output)
+        if fault.kind != SVC_FAULT_NONE:
+            raise error_from(fault)
+        if not output:
+            raise StopIteration
+        return picture_from(output)
+
+    def losses(self):
+        cdef SvcLosses losses = svc_decoder_losses(self.decoder)
+        return losses.pictures, losses.units, losses.cause.decode() if losses.cause else None

@@ -1,0 +1,155 @@
+"""Decodes one operating point of an H.264/SVC stream."""
+
+import itertools
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+from svcwm._native import decoder as native
+from svcwm.codec.backend import DecodedPicture, Levels
+from svcwm.codec.schedule import available_cores
+from svcwm.codec.settings import MACROBLOCK, MAX_THREADS, Point
+from svcwm.codec.survey import Survey, survey
+from svcwm.codec.units import read_units
+from svcwm.errors import CorruptStreamError, InputError, SvcwmWarning, UnsupportedStreamError
+from svcwm.limits import MAX_ACCESS_UNIT_BYTES, MAX_FPS, MAX_PIXELS, MAX_SIDE, MIN_FPS
+from svcwm.video.frame import Frame, VideoInfo
+
+__all__ = ["decode"]
+
+_LIMITS = (MAX_SIDE, MAX_PIXELS // MACROBLOCK**2, MAX_ACCESS_UNIT_BYTES)
+_HIGHEST_QUALITY = 15
+_HIGHEST_TEMPORAL = 7
+# A stream's first frames tell what points it has: in coding order, they reach every level of any GOP in use.
+_HEAD_FRAMES = 33
+_HEAD_BYTES = 2 * MAX_ACCESS_UNIT_BYTES
+_PIECE_BYTES = 1 << 16
+
+
+def decode(
+    stream: Iterable[bytes], point: Point, *, levels: bool = False, threads: int | None = None
+) -> Iterator[DecodedPicture]:
+    """Decodes Annex B bytes, cut into chunks anywhere. Pictures come in display order.
+
+    Damage gives one SvcwmWarning at the end, or CorruptStreamError if no picture is left.
+    """
+    if threads is not None and not 1 <= threads <= MAX_THREADS:
+        raise InputError(f"threads must be from 1 to {MAX_THREADS}, not {threads}")
+    head, chunks = _look_ahead(stream)
+    layer, quality, temporal = head.resolve(point) if head else (0, 0, 0)
+    decoder = native.Decoder(
+        layer=layer,
+        quality=_HIGHEST_QUALITY if point.quality is None else quality,
+        temporal=_HIGHEST_TEMPORAL if point.temporal is None else temporal,
+        levels=levels,
+        threads=threads or available_cores(),
+        limits=_LIMITS,
+    )
+    step = head.dropped_step * head.temporal_step(temporal) if head else 1
+    tally = _Tally()
+    infos: dict[native.Display, VideoInfo] = {}
+    for picture in _pictures(decoder, chunks):
+        tally.count(picture, quality)
+        if picture.display not in infos:
+            infos = {picture.display: _describe(picture.display, step)}
+        yield DecodedPicture(
+            Frame(*picture.planes),
+            infos[picture.display],
+            picture.temporal,
+            picture.intra,
+            tuple(Levels(*fields) for fields in picture.levels),
+        )
+    tally.report(*decoder.losses())
+
+
+def _look_ahead(stream: Iterable[bytes]) -> tuple[Survey | None, Iterator[bytes]]:
+    """What the first frames hold, if any can be read, and the whole stream once more."""
+    chunks = iter(stream)
+    seen: list[bytes] = []
+
+    def pieces() -> Iterator[bytes]:
+        size = 0
+        for chunk in chunks:
+            seen.append(bytes(chunk))  # The caller may fill the same buffer again.
+            for start in range(0, len(seen[-1]), _PIECE_BYTES):
+                if size + start > _HEAD_BYTES:
+                    return
+                yield seen[-1][start : start + _PIECE_BYTES]
+            size += len(seen[-1])
+
+    def again() -> Iterator[bytes]:
+        seen.reverse()
+        while seen:
+            yield seen.pop()
+        yield from chunks
+
+    units = (unit for unit in read_units(pieces()) if any(each.header for each in unit.slices))
+    first = next(units, None)
+    head = survey("the stream", itertools.chain([first], units), limit=_HEAD_FRAMES) if first else None
+    return head, again()
+
+
+def _pictures(decoder: native.Decoder, chunks: Iterable[bytes]) -> Iterator[native.Picture]:
+    try:
+        for chunk in chunks:
+            decoder.feed(chunk)
+            yield from decoder
+        decoder.end()
+        yield from decoder
+    except UnsupportedStreamError:
+        decoder.end()
+        yield from decoder
+        raise
+
+
+def _describe(display: "native.Display", step: int) -> VideoInfo:
+    """`step` is how many coded frames there are for each one that is decoded."""
+    (width, height), (time_scale, tick), aspect, (full_range, primaries, transfer, matrix) = display
+    stated = Fraction(time_scale, 2 * tick * step) if tick else Fraction(0)
+    return VideoInfo(
+        width,
+        height,
+        fps=stated if MIN_FPS <= stated <= MAX_FPS else VideoInfo.fps / step,
+        pixel_aspect=Fraction(*aspect) if all(aspect) else None,
+        full_range=full_range,
+        primaries=primaries,
+        transfer=transfer,
+        matrix=matrix,
+    )
+
+
+@dataclass
+class _Tally:
+    """How many pictures were given, and how many of them are not as they were coded."""
+
+    pictures: int = 0
+    patched: int = 0
+    mispredicted: int = 0
+    coarse: int = 0
+
+    def count(self, picture: native.Picture, quality: int) -> None:
+        self.pictures += 1
+        self.patched += picture.patched
+        self.mispredicted += picture.mispredicted
+        self.coarse += picture.quality < quality
+
+    def report(self, missing: int, unusable: int, cause: str | None) -> None:
+        if not self.pictures:
+            raise CorruptStreamError(
+                f"no picture of the stream can be decoded: {cause or 'it has no H.264 slice'}"
+            )
+        counts = {
+            "pictures missing": missing,
+            "pictures with lost parts filled in": self.patched,
+            "pictures predicted from lost ones": self.mispredicted,
+            "pictures that lack a quality level": self.coarse,
+            "NAL units lost or unreadable": unusable,
+        }
+        if found := "; ".join(f"{what}: {count}" for what, count in counts.items() if count):
+            reason = f" ({cause})" if cause else ""
+            warnings.warn(
+                f"the stream is incomplete{reason}. Decoded: {self.pictures}; {found}",
+                SvcwmWarning,
+                stacklevel=3,
+            )
