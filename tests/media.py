@@ -54,15 +54,20 @@ def _write_tone(container, track, seconds):
     container.mux(track.encode(tone) + track.encode())
 
 
+def open_in_ffmpeg(path):
+    # FFmpeg tells a bare stream by its first kilobytes, and doubts one where tiny frames crowd them.
+    return av.open(str(path), format="h264" if str(path).endswith(".264") else None)
+
+
 def packets(path, kind="video"):
     """The time in seconds and the bytes of each packet, in the file's order."""
-    with av.open(str(path)) as container:
+    with open_in_ffmpeg(path) as container:
         return [(p.pts * p.time_base, bytes(p)) for p in container.demux(**{kind: 0}) if p.size]
 
 
 def played(path):
     """The pictures that a player built on FFmpeg shows."""
-    with av.open(str(path)) as container:
+    with open_in_ffmpeg(path) as container:
         return list(container.decode(video=0))
 
 

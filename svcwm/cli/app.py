@@ -51,6 +51,8 @@ def program() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs a command line and returns its exit status. SVCWM_DEBUG=1 lets errors through with a traceback."""
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    # Our matrix products are small and run on our own threads, where BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         with (
             exit_on_termination(),
