@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from svcwm import jsvm_patches
+import svcwm.jsvm_patches as jsvm_patches
 from svcwm.errors import InputError
 from svcwm.files import StrPath
 from svcwm.signals import exit_on_termination

@@ -24,6 +24,8 @@ MAX_LINE = 1 << 20
 MAX_FILE_BYTES = 256 << 20
 
 _FLAGS = ("no-intra16", "force-inter-layer", "only-inter-layer")
+# A `Plan` cannot ban Intra16x16 where it has no amounts, so this is read as `no-intra16`.
+_WHOLE_PICTURE_FLAG = "never-intra16"
 _WORD = re.compile(r"[^ \t\n]+")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,9}")
 
@@ -66,6 +68,7 @@ class _Picture:
 
     def plan(self) -> Plan:
         no_intra16, force, only = (flag in self.flags for flag in _FLAGS)
+        no_intra16 |= _WHOLE_PICTURE_FLAG in self.flags
         amounts = thresholds = signal = None
         if self.amounts or no_intra16:
             amounts = np.zeros((self.height // 4, self.width // 4, 4, 4), np.int16)
@@ -117,8 +120,10 @@ class _Parser:
         if width % 16 or height % 16:
             raise self._error("the size must be a multiple of 16")
         picture = _Picture(width, height, self._words[5:], {}, {})
-        if not set(picture.flags) <= set(_FLAGS):
-            raise self._error("a flag must be no-intra16, force-inter-layer or only-inter-layer")
+        if not set(picture.flags) <= {*_FLAGS, _WHOLE_PICTURE_FLAG}:
+            raise self._error(
+                "a flag must be no-intra16, never-intra16, force-inter-layer or only-inter-layer"
+            )
         while self._next():
             if self._words == ["end"]:
                 return picture

@@ -87,10 +87,10 @@ def test_only_inter_layer(encode, inter_layer):
 @pytest.mark.parametrize(
     ("threshold", "flags", "intra", "marked", "unmarked"),
     [
-        (0, {}, 1, [1, 0, 1, 1, 1], [1, 0, 0, 0, 0]),
+        (0, {}, 1, [1, 0, 1, 1, 1], [0, 0, 0, 0, 0]),
         (1, {"allow_intra16": True}, 1, [0, 0, 1, 0, 0], [0, 0, 0, 0, 0]),
-        (0, {"force_inter_layer": True}, 1, [1, 1, 1, 1, 1], [1, 1, 0, 0, 0]),
-        (0, {"force_inter_layer": True, "only_inter_layer": True}, 0, [1, 0, 1, 0, 1], [1, 0, 0, 0, 0]),
+        (0, {"force_inter_layer": True}, 1, [1, 1, 1, 1, 1], [0, 1, 0, 0, 0]),
+        (0, {"force_inter_layer": True, "only_inter_layer": True}, 0, [1, 0, 1, 0, 1], [0, 0, 0, 0, 0]),
     ],
 )
 def test_modes_that_would_lose_the_mark_are_banned(encode, threshold, flags, intra, marked, unmarked):
@@ -100,6 +100,11 @@ def test_modes_that_would_lose_the_mark_are_banned(encode, threshold, flags, int
     plan = Plan(amounts, np.full(SHAPE, threshold, np.uint8), **flags)
     lines, _ = encode(plan, "macroblock 0 0 bans macroblock 1 0 bans", f"picture 0 0 32 16 {intra} -\n")
     assert lines == [marked, unmarked]
+
+
+def test_intra16_can_be_banned_in_a_whole_picture(hook, tmp_path):
+    (tmp_path / "plan").write_text("svcwm-plan 1\npicture 0 0 32 16 never-intra16\nend\n")
+    assert hook(f"{PICTURE} macroblock 0 0 bans", plan=tmp_path / "plan").stdout == "1 0 0 0 0\n"
 
 
 def test_the_signal_is_added_with_clipping(encode):

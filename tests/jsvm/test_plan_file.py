@@ -122,6 +122,7 @@ def mutate(rng):
     pieces = TEXT.replace("\n", " \n ").split(" ")
     spares = [
         *pieces,
+        "never-intra16",
         "\r",
         "\t",
         "#",

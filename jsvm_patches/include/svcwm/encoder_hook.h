@@ -86,7 +86,7 @@ class EncoderHook {
     }
 
     bool bans_intra16() const {
-        return plan_.no_intra16;
+        return plan_.never_intra16 || (plan_.no_intra16 && has_amounts_);
     }
 
     bool bans_own_intra_prediction() const {

@@ -30,10 +30,12 @@ struct Plan {
     typedef std::vector<short> Row;
     typedef std::map<int, Row> Signal;
 
-    Plan() : width(0), height(0), no_intra16(false), force_inter_layer(false), only_inter_layer(false) {}
+    Plan()
+        : width(0), height(0), no_intra16(false), never_intra16(false), force_inter_layer(false),
+          only_inter_layer(false) {}
 
     int width, height;
-    bool no_intra16, force_inter_layer, only_inter_layer;
+    bool no_intra16, never_intra16, force_inter_layer, only_inter_layer;
     Amounts amounts; // By 16 * (the block's number in raster order) + 4 * v + u.
     Signal signal;   // By row.
 };
@@ -99,12 +101,15 @@ class PlanFile {
         for (std::size_t index = 5; index < lines_.size(); index++) {
             if (lines_.word(index) == "no-intra16")
                 plan.no_intra16 = true;
+            else if (lines_.word(index) == "never-intra16")
+                plan.no_intra16 = plan.never_intra16 = true;
             else if (lines_.word(index) == "force-inter-layer")
                 plan.force_inter_layer = true;
             else if (lines_.word(index) == "only-inter-layer")
                 plan.only_inter_layer = true;
             else
-                lines_.refuse("a flag must be no-intra16, force-inter-layer or only-inter-layer");
+                lines_.refuse(
+                    "a flag must be no-intra16, never-intra16, force-inter-layer or only-inter-layer");
         }
     }
 
