@@ -1,6 +1,7 @@
 """Lays out line charts for the report's template, which draws them as SVG."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -30,8 +31,6 @@ class Dot:
     x: float
     y: float
     tip: str
-    margin: float | None = None
-    """Half the height of its error bar."""
     filled: bool = True
 
 
@@ -72,11 +71,19 @@ def linear_axis(label: str, values: Sequence[float]) -> Axis:
 
 
 def log_axis(label: str, values: Sequence[float]) -> Axis:
-    """From 1, in steps of 1, 2, 5."""
-    ticks = [1]
-    while ticks[-1] < max(10, *values):
-        ticks.append(ticks[-1] * 5 // 2 if str(ticks[-1])[0] == "2" else ticks[-1] * 2)
-    return Axis(label, {tick: f"{tick:,}" for tick in ticks}, math.log)
+    """For values above 0, in steps of 1, 2, 5, or of 1, 10 where those would crowd."""
+    low, high = min(values), max(values)
+    powers = range(math.floor(math.log10(low)) - 1, math.ceil(math.log10(high)) + 1)
+    ticks = [
+        float(f"{step}e{power}") for power in powers for step in ((1, 2, 5) if high < 1000 * low else (1,))
+    ]
+    ticks = ticks[bisect_right(ticks, low) - 1 : bisect_left(ticks, high) + 1]
+    return Axis(label, {tick: f"{tick:,g}" for tick in ticks}, math.log)
+
+
+def cost_axis(label: str, values: Sequence[float]) -> Axis:
+    """Logarithmic where one costly strategy would squeeze the others into a corner."""
+    return (log_axis if 0 < 12 * min(values) < max(values) else linear_axis)(label, values)
 
 
 def share_axis(label: str) -> Axis:

@@ -54,6 +54,8 @@ class Page:
         self._results, self._options = results, results["options"]
         self.series = {each["name"]: index for index, each in enumerate(self._options["strategies"])}
         self.settings = [(qp, level) for qp in self._options["qps"] for level in self._options["levels"]]
+        # With one level the curves run along the QPs. They then show rate and quality themselves, not costs.
+        self._along_qps = len(self._options["levels"]) == 1 < len(self._options["qps"])
         self.quality_metrics = [
             name for name in self._options["metrics"] if METRICS[name].higher_is_better is not None
         ]
@@ -88,18 +90,22 @@ class Page:
         return None if higher is None or len(set(values)) < 2 else (max if higher else min)(values)
 
     def rate_chart(self, attack: int) -> Chart:
-        # With one setting for each QP the curves run along the rate itself.
-        if len(self._options["levels"]) == 1 < len(self._options["qps"]):
+        if self._along_qps:
             return self._trade_off("bit rate", "Bit rate (kbit/s)", lambda row: row["kbps"], attack)
         return self._trade_off("bit rate", "Extra bit rate (%)", lambda row: row["extra_rate"], attack)
 
     def quality_chart(self, attack: int, name: str) -> Chart:
         metric = METRICS[name]
-        label = f"{metric.label}, better →" if metric.higher_is_better else f"← better, {metric.label}"
-        return self._trade_off("quality", label, lambda row: row["metrics"][name], attack)
+        if self._along_qps:
+            return self._trade_off("quality", metric.label, lambda row: row["metrics"][name], attack)
+        sign, change = (-1, "loss") if metric.higher_is_better else (1, "rise")
+        plain = {qp: self.unmarked(qp)["metrics"][name] for qp in self._options["qps"]}
+        label = f"{metric.label}: {change} from the unmarked clip"
+        return self._trade_off(
+            "quality", label, lambda row: sign * (row["metrics"][name] - plain[row["qp"]]), attack
+        )
 
     def _trade_off(self, title: str, label: str, cost: Callable[[Record], float], attack: int) -> Chart:
-        along_levels = len(self._options["levels"]) > 1
         curves = defaultdict(list)
         for row in sorted(self._results["summary"], key=lambda row: (row["qp"], row["level"])):
             outcome = row["attacks"][attack]
@@ -107,11 +113,11 @@ class Page:
                 f"{row['strategy']}, {self.setting_name((row['qp'], row['level']))}: {cost(row):.4g}, "
                 f"z = {outcome['z']:.1f}, detected in {outcome['detected']} of {row['trials']}"
             )
-            dot = Dot(cost(row), outcome["z"], tip, outcome["z_margin"], outcome["detected"] == row["trials"])
-            curves[row["strategy"], row["qp"] if along_levels else None].append(dot)
+            dot = Dot(cost(row), outcome["z"], tip, outcome["detected"] == row["trials"])
+            curves[row["strategy"], None if self._along_qps else row["qp"]].append(dot)
         dots = [dot for curve in curves.values() for dot in curve]
-        x = charts.linear_axis(label, [dot.x for dot in dots])
-        y = charts.log_axis("Detector response z", [dot.y for dot in dots])
+        x = charts.cost_axis(label, [dot.x for dot in dots])
+        y = charts.log_axis("Detector response z", [1, 10, *(max(dot.y, 1) for dot in dots)])
         threshold = -NormalDist().inv_cdf(self._options["pf"])
         lines = [Line(self.series[strategy], curve) for (strategy, _), curve in curves.items()]
         guide = [(min(x.ticks), threshold), (max(x.ticks), threshold)]

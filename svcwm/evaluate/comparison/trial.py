@@ -66,8 +66,8 @@ class Trial:
     conditions: tuple[Condition, ...]
 
     def key(self, role: str = "right") -> Key:
-        """Derived from public numbers, so it is no secret."""
-        return Key.from_seed(f"compare/{self.seed}/{self.run}/{role}")
+        """Derived from public values, so it is no secret. No two clips share one."""
+        return Key.from_seed(f"compare/{self.seed}/{self.coding.path.name}/{self.run}/{role}")
 
     def message(self, key: Key) -> bytes | None:
         return key.stream("compare-message-v1", MESSAGE_BYTES) if "message" in self.strategy.options else None
@@ -204,7 +204,8 @@ def _detect(
     video, *others = (each.layers[condition.layer] for each in (coded, *copies))
     clip = Clip(video.info, video, intra=coded.intra, copies=[Clip(other.info, other) for other in others])
     attacked = apply_steps(clip, condition.steps, trial.seed + trial.run)
-    keys = [trial.key(), *(trial.key(f"wrong {number}") for number in range(trial.wrong_keys))]
+    # One wrong key would respond alike after every attack, and so count many times.
+    keys = [trial.key(), *(trial.key(f"wrong {n} {condition.name}") for n in range(trial.wrong_keys))]
     searches = [Search(trial.name, has_original=True).start(key, attacked.info) for key in keys]
     for index, frame in enumerate(attacked):
         if trial.strategy.needs_original and index == len(bench.source):

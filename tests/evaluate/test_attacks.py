@@ -1,0 +1,263 @@
+import itertools
+from dataclasses import replace
+from fractions import Fraction
+
+import av
+import numpy as np
+import pytest
+import scipy.ndimage
+from PIL import Image
+
+from svcwm.errors import InputError
+from svcwm.evaluate import attack_frames, attack_image, measure_frames
+from svcwm.evaluate.attacks.chain import parse_attacks
+from svcwm.evaluate.attacks.registry import ATTACKS
+from svcwm.video import VideoInfo, to_rgb
+from svcwm.video.colour import from_grey
+from tests.helpers import clip, raw_bytes, read_all, write_clip
+
+INFO = VideoInfo(96, 64)
+FRAMES = clip(96, 64, 6)
+CODECS = ("x264", "x265", "vp9", "av1")
+
+
+def attacked(specs, frames=FRAMES, **options):
+    return list(attack_frames(frames, INFO, specs, **options))
+
+
+def psnr(frames):
+    return measure_frames(FRAMES, frames, INFO, metrics="psnr_y")["psnr_y"]
+
+
+def numbered(*values):
+    return [from_grey(np.full((64, 96), value, np.uint8)) for value in values]
+
+
+def numbers(frames):
+    return [int(frame.y[0, 0]) for frame in frames]
+
+
+@pytest.mark.parametrize("name", ATTACKS)
+def test_every_attack_is_repeatable_and_describes_its_frames(name):
+    def run():
+        return attack_frames(FRAMES, INFO, name, intra=[0], copies=[FRAMES[::-1]])
+
+    frames, info = list(run()), run().info
+    assert {(frame.width, frame.height, *frame.u.shape) for frame in frames} == {
+        (info.width, info.height, info.height // 2, info.width // 2)
+    }
+    assert raw_bytes(frames) == raw_bytes(run())
+    assert (raw_bytes(frames) == raw_bytes(FRAMES)) == (name in ("none", "trim"))
+
+
+def test_attacks_stream():
+    endless = itertools.cycle(FRAMES)
+    chain = attack_frames(endless, INFO, "average scale:0.5 fps:15 drop-intra:4 x264:preset=ultrafast")
+    assert len(list(itertools.islice(chain, 5))) == 5
+
+
+@pytest.mark.parametrize("codec", CODECS)
+def test_a_higher_crf_loses_more(codec):
+    assert psnr(attacked(f"{codec}:15")) > psnr(attacked(f"{codec}:crf=45")) + 3
+
+
+def test_noise_has_its_strength_and_its_seed():
+    assert psnr(attacked("noise:2%")) == pytest.approx(20 * np.log10(50), abs=0.1)
+    assert raw_bytes(attacked("noise", seed=1)) != raw_bytes(attacked("noise", seed=2))
+    # Two draws of the same noise would add up to 6 dB more.
+    assert psnr(attacked("noise:5 noise:5")) == pytest.approx(psnr(attacked("noise:5")) - 3, abs=0.2)
+
+
+def test_geometry():
+    first = FRAMES[0]
+    assert np.array_equal(attacked("crop:0.5")[0].y, first.y[16:48, 24:72])
+    assert np.array_equal(attacked("crop:32x16,x=3,y=1")[0].y, first.y[1:17, 3:35])
+    halved = first.y.reshape(32, 2, 48, 2).mean(axis=(1, 3))
+    assert np.abs(attacked("scale:50%,filter=area")[0].y - halved).max() <= 1
+    assert attacked("scale:30x100")[0].y.shape == (100, 30)
+
+
+def test_filters_match_scipy():
+    inner, luma = np.s_[6:-6, 6:-6], FRAMES[0].y
+    blurred = scipy.ndimage.gaussian_filter(luma.astype(float), 1.5)
+    assert np.abs(attacked("blur:1.5")[0].y - blurred)[inner].mean() < 0.6
+    assert np.array_equal(attacked("dust:2")[0].y[inner], scipy.ndimage.median_filter(luma, 5)[inner])
+
+
+def test_tone():
+    assert numbers(attacked("brightness:+20", numbered(0, 100, 250))) == [20, 120, 255]
+    assert numbers(attacked("gamma:2", numbered(5, 16, 71, 235, 240))) == [5, 16, 126, 235, 240]
+
+
+@pytest.mark.parametrize(
+    ("spec", "expected"),
+    [
+        ("trim:2", [20, 30, 40, 50]),
+        ("trim:start=1,frames=2", [10, 20]),
+        ("fps:50%", [0, 20, 40]),
+        ("fps:20", [0, 10, 30, 40]),
+        ("fps:45", [0, 0, 10, 20, 20, 30, 40, 40, 50]),
+        ("drop-intra", [10, 20, 30, 50]),
+        ("x264:0 drop-intra", [10, 20, 30, 50]),
+        ("drop-intra:period=3", [10, 20, 40, 50]),
+        ("average:3", [5, 10, 20, 30, 40, 45]),
+        ("average:2", [0, 5, 15, 25, 35, 45]),
+        ("average:64", [25] * 6),
+    ],
+)
+def test_temporal_attacks(spec, expected):
+    assert numbers(attacked(spec, numbered(*range(0, 60, 10)), intra=[0, 4])) == expected
+
+
+def test_halving_the_rate_is_not_upset_by_times_in_milliseconds():
+    frames = [
+        replace(each, time=Fraction(round(1000 * n / 30), 1000))
+        for n, each in enumerate(numbered(*range(60)))
+    ]
+    assert numbers(attacked("fps:15", frames)) == list(range(0, 60, 2))
+
+
+@pytest.mark.parametrize(
+    ("spec", "expected"), [("", 40), (":mode=median", 20), (":mode=midpoint", 50), (":2", 15)]
+)
+def test_collusion(spec, expected):
+    assert numbers(attacked(f"collude{spec}", numbered(10), copies=[numbered(20), numbered(90)])) == [
+        expected
+    ]
+
+
+def test_distortions_of_images():
+    grey = np.full((200, 201, 3), 128, np.uint8)
+    speckled = attack_image(grey, "salt-pepper:0.09")
+    assert [np.mean(speckled == value) for value in (0, 255)] == pytest.approx([0.045] * 2, abs=0.002)
+    noise = attack_image(grey, "noise:3%") - 128.0
+    assert np.ptp(noise, axis=2).max() == 0
+    assert noise.std() == pytest.approx(7.65, abs=0.1)
+    ramp = np.broadcast_to(np.arange(0, 240, 10, np.uint8)[:, None], (24, 24, 3))
+    assert attack_image(ramp, "ripple:100")[[0, 3, 9], 10, 0].tolist() == [100, 115, 85]
+    assert attack_image(grey, "scale:0.5").shape == (100, 100, 3)
+
+
+def test_spellings_of_one_chain():
+    expected = parse_attacks(["x264:crf=28,preset=fast", "brightness:5"])
+    assert parse_attacks(" X264:28:preset=fast  brightness:+5 ") == expected
+    assert parse_attacks("x264:28,preset=fast+brightness:offset=5") == expected
+
+
+@pytest.mark.parametrize(
+    ("spec", "words"),
+    [
+        ("rotate:5", "no attack 'rotate'"),
+        ("", "no attack"),
+        ("x264:crf=99", "from 0 to 51"),
+        ("x264:qp=3", "takes crf"),
+        ("x264:crf=20,kbps=100", "either"),
+        ("x264:20,crf=20", "twice"),
+        ("blur:nan", "a number"),
+        ("blur:1,5", "decimals take a point"),
+        ("scale:0", "above 0"),
+        ("scale:0.001", "too small"),
+        ("scale:99998x99998", "too large"),
+        ("scale:33x32", "even"),
+        ("crop:64x64,x=50", "not inside"),
+        ("trim:1.5", "whole"),
+        ("trim:6", "no frame"),
+        ("drop-intra", "period"),
+        ("collude", "needs 2 copies"),
+        ("none:1", "no parameters"),
+        ("scale:0.5 av1", "at least 64"),
+    ],
+)
+def test_bad_specs_name_their_fault(spec, words):
+    with pytest.raises(InputError, match=words):
+        attacked(spec)
+
+
+@pytest.fixture
+def video(tmp_path):
+    return write_clip(tmp_path / "in.y4m", 96, 64, 6)
+
+
+@pytest.mark.parametrize("name", ["o.y4m", "o.mp4", "o.MKV", "o.webm", "o.264"])
+def test_output_is_lossless_without_a_final_codec(cli, video, name):
+    run = cli("attack", video, video.parent / name, "x264:30", "noise:3", "--seed", 4, "--json")
+    assert (run.json["frames"], run.err) == (6, "")
+    assert raw_bytes(read_all(video.parent / name)[1]) == raw_bytes(attacked("x264:30 noise:3", seed=4))
+
+
+@pytest.mark.parametrize(
+    ("codec", "name"), [*zip(CODECS, ("o.mp4", "o.mov", "o.webm", "o.mkv"), strict=True)]
+)
+def test_a_final_codec_is_written_once(cli, video, codec, name):
+    output = video.parent / name
+    cli("attack", video, output, "blur", codec).assert_ok()
+    assert raw_bytes(read_all(output)[1]) == raw_bytes(attacked(f"blur {codec}"))
+    assert output.stat().st_size < video.stat().st_size / 8
+
+
+def test_drop_intra_reads_the_picture_types(cli, video):
+    coded, output = video.parent / "coded.mp4", video.parent / "o.y4m"
+    cli("attack", video, coded, "x264:gop=4").assert_ok()
+    cli("attack", coded, output, "drop-intra").assert_ok()
+    frames = read_all(coded)[1]
+    assert raw_bytes(read_all(output)[1]) == raw_bytes(frames[1:4] + frames[5:])
+
+
+def test_times_colour_tags_and_audio_are_kept(cli, tmp_path):
+    source, times = tmp_path / "in.mkv", [0, 40, 200, 240, 600, 640]
+    with av.open(source, "w") as container:
+        pictures = container.add_stream("ffv1", 25, width=96, height=64, time_base=Fraction(1, 1000))
+        pictures.codec_context.colorspace, pictures.codec_context.color_range = 1, 2
+        sound = container.add_stream("aac", 8000, layout="mono")
+        for frame, time in zip(FRAMES, times, strict=True):
+            picture = av.VideoFrame.from_ndarray(
+                np.frombuffer(frame.tobytes(), np.uint8).reshape(96, 96), "yuv420p"
+            )
+            picture.pts, picture.time_base = time, Fraction(1, 1000)
+            container.mux(pictures.encode(picture))
+        silence = av.AudioFrame.from_ndarray(np.zeros((1, 6000), np.float32), "fltp", "mono")
+        silence.sample_rate, silence.pts = 8000, 0
+        container.mux([*pictures.encode(None), *sound.encode(silence), *sound.encode(None)])
+    packets = {}
+    for start in (0, 2):
+        output = tmp_path / f"{start}.mp4"
+        cli("attack", source, output, f"trim:{start}", "x264").assert_ok()
+        info, frames = read_all(output)
+        assert [1000 * frame.time for frame in frames] == [time - times[start] for time in times[start:]]
+        assert (info.matrix, info.full_range) == (1, True)
+        with av.open(output) as container:
+            packets[start] = container.streams.audio[0].frames
+    assert packets[0] > packets[2] > 0
+
+
+def test_images_stay_rgb_and_jpeg_is_written_once(cli, tmp_path):
+    rgb = attack_image(to_rgb(FRAMES[0])[:63, :95], "salt-pepper")
+    Image.fromarray(rgb).save(tmp_path / "in.png")
+    for name, spec in (("o.png", "blur:0.4"), ("o.jpg", "jpeg:16")):
+        assert cli("attack", tmp_path / "in.png", tmp_path / name, spec).assert_ok().err == ""
+        with Image.open(tmp_path / name) as image:
+            assert np.array_equal(image, attack_image(rgb, spec))
+
+
+def test_collusion_of_files(cli, video):
+    other, output = write_clip(video.parent / "other.y4m", 96, 64, 6, seed=1), video.parent / "o.y4m"
+    cli("attack", video, output, "collude", "--copy", other).assert_ok()
+    assert raw_bytes(read_all(output)[1]) == raw_bytes(attacked("collude", copies=[clip(96, 64, 6, 1)]))
+
+
+def test_a_failure_leaves_no_output(cli, video):
+    folder = video.parent
+    short = write_clip(folder / "short.y4m", 96, 64, 3)
+    cli("attack", video, video, "blur").assert_error("also an input")
+    cli("attack", video, folder / "o.txt", "blur").assert_error(".y4m")
+    cli("attack", video, folder / "o.webm", "x264").assert_error("vp9 or av1")
+    cli("attack", video, folder / "o.jpg", "blur").assert_error("jpeg:QUALITY")
+    cli("attack", video, folder / "o.jpg", "jpeg").assert_error("one frame")
+    cli("attack", video, folder / "o.mp4", "trim:9").assert_error("no frame")
+    cli("attack", video, folder / "o.mp4", "collude", "--copy", short).assert_error("length")
+    cli("attack", video, folder / "o.mp4", "blur", "--copy", short).assert_error("collude")
+    assert sorted(path.name for path in folder.iterdir()) == ["in.y4m", "short.y4m"]
+
+
+def test_the_help_lists_every_attack(cli):
+    assert all(f"  {name} " in cli("attack", "--help").out for name in ATTACKS)

@@ -1,0 +1,255 @@
+import importlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+import uuid
+
+import numpy as np
+import pytest
+
+from svcwm.codec.settings import Settings
+from svcwm.errors import InputError, SvcwmError, SvcwmWarning
+from svcwm.evaluate import Sweep
+from svcwm.evaluate.sweep import code
+from svcwm.evaluate.sweep.cache import Entry, inputs_digest
+from svcwm.watermark.key import Key
+
+TASKS = """
+import os, time, warnings
+from svcwm.errors import InputError, SvcwmWarning
+
+def square(task):
+    from .helper import FACTOR
+    with open(os.environ["RUN_LOG"], "a") as log:
+        print(task, os.getpid(), file=log)
+    if task == int(os.environ.get("FAIL_AT", -1)):
+        raise InputError("this task fails")
+    if task == 13:
+        warnings.warn("unlucky", SvcwmWarning)
+    time.sleep(float(os.environ.get("PAUSE", 0)))
+    return FACTOR * task**2
+
+def read(path):
+    return path.read_text()
+
+def die(task):
+    os._exit(1)
+"""
+
+
+class Project:
+    """A package of tasks that a test may edit, and a log of the tasks that ran."""
+
+    def __init__(self, root):
+        self.root, self.name = root, f"tasks_{uuid.uuid4().hex}"
+        (root / self.name).mkdir()
+        for name, text in (("__init__", ""), ("tasks", TASKS), ("helper", "FACTOR = 1"), ("other", "")):
+            self.write(name, text)
+            os.utime(root / self.name / f"{name}.py", (0, 0))
+        self.log = root / "log"
+        self.log.touch()
+
+    def write(self, name, text):
+        (self.root / self.name / f"{name}.py").write_text(text)
+
+    @property
+    def tasks(self):
+        return importlib.import_module(f"{self.name}.tasks")
+
+    def ran(self):
+        """(task, process) for each task that started."""
+        return [tuple(map(int, line.split())) for line in self.log.read_text().splitlines()]
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    made = Project(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setenv("RUN_LOG", str(made.log))
+    return made
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_results_keep_their_order_and_each_task_runs_once(project):
+    assert Sweep(jobs=2).map(project.tasks.square, [3, 1, 2, 1]) == [9, 1, 4, 1]
+    assert Sweep().map(project.tasks.square, [1, 4]) == [1, 16]
+    assert sorted(task for task, _ in project.ran()) == [1, 2, 3, 4]
+    assert project.ran()[0][1] != os.getpid()
+    assert Sweep(cache=False).map(project.tasks.square, [1]) == [1]
+    assert len(project.ran()) == 5
+
+
+def test_a_failed_sweep_resumes(project, monkeypatch):
+    monkeypatch.setenv("FAIL_AT", "2")
+    with pytest.raises(InputError, match="this task fails"):
+        Sweep().map(project.tasks.square, range(4))
+    monkeypatch.delenv("FAIL_AT")
+    assert Sweep().map(project.tasks.square, range(4)) == [0, 1, 4, 9]
+    assert [task for task, _ in project.ran()] == [0, 1, 2, 2, 3]
+
+
+def test_ctrl_c_stops_the_workers_and_the_sweep_resumes(project, tmp_path):
+    script = (
+        f"import signal, {project.name}.tasks as t; from svcwm.evaluate import Sweep\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "try: Sweep(jobs=2).map(t.square, range(14, 300))\n"
+        "except KeyboardInterrupt: print('stopped')"
+    )
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    environment = os.environ | {"PAUSE": "0.1", "TMPDIR": str(scratch)}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(
+        [sys.executable, "-c", script], env=environment, start_new_session=True, **pipes
+    ) as run:
+        wait_until(
+            lambda: (
+                len(list(tmp_path.glob("cache/**/*.json"))) >= 3 and len({p for _, p in project.ran()}) == 2
+            )
+        )
+        os.killpg(run.pid, signal.SIGINT)
+        assert run.communicate() == ("stopped\n", "")
+    kept, started = len(list(tmp_path.glob("cache/**/*.json"))), len(project.ran())
+    assert not list(scratch.iterdir())
+    assert Sweep().map(project.tasks.square, range(14, 300)) == [task**2 for task in range(14, 300)]
+    assert len(project.ran()) - started == 286 - kept > 0
+
+
+def test_only_code_that_the_task_imports_counts(project):
+    square = project.tasks.square
+    assert Sweep().map(square, [3]) == [9]
+    project.write("other", "UNRELATED = 1")
+    project.write("helper", '"""New words."""\nFACTOR   = 1  # and a comment')
+    assert (Sweep().map(square, [3]), len(project.ran())) == ([9], 1)
+    # This process still holds the old helper, so the task must go to a new one.
+    project.write("helper", "FACTOR = 20")
+    assert Sweep().map(square, [3]) == [180]
+
+
+def test_a_back_end_leaves_out_only_the_other_one():
+    from svcwm.evaluate.sweep.runner import _NOT_RUN_BY
+
+    model, jsvm = (
+        set(code._reachable(("svcwm.evaluate.comparison.trial",), _NOT_RUN_BY[name]))
+        for name in ("model", "jsvm")
+    )
+    assert {"svcwm._native.encoder", "svcwm.codec.model"} <= model - jsvm
+    assert "svcwm.jsvm.encoding" in jsvm - model
+    assert {"svcwm._native.kernels", "svcwm.watermark.paper", "svcwm.schemes.cox"} <= model & jsvm
+    assert not {"svcwm.evaluate.comparison.report", "svcwm.cli.app"} & (model | jsvm)
+
+
+def test_files_count_by_their_contents(project, tmp_path):
+    path = tmp_path / "data"
+    for text in ("one", "two"):
+        path.write_text(text)
+        os.utime(path, (0, 0))
+        assert Sweep().map(project.tasks.read, [path]) == [text]
+
+
+def test_inputs_that_differ_have_different_digests():
+    values = [1, 1.0, True, "1", b"1", [1], [[1]], [1, []], {1}, {1: 1}, None, np.zeros(2), np.zeros((1, 2))]
+    values += [Settings(), Settings(qp=26), Key.from_seed(1), Key.from_seed(2), lambda: 1, lambda: 2]
+    assert len({inputs_digest(value, set()) for value in values}) == len(values)
+
+
+def test_warnings_are_given_again_from_the_cache(project):
+    for _ in range(2):
+        with pytest.warns(SvcwmWarning, match="unlucky"):
+            Sweep().map(project.tasks.square, [13])
+    assert len(project.ran()) == 1
+
+
+@pytest.mark.parametrize(
+    "text", ["", "[]", '{"format": "svcwm-sweep-entry", "version": 2, "result": 5, "warnings": []}']
+)
+def test_a_damaged_or_newer_entry_is_made_again(project, tmp_path, text):
+    Sweep().map(project.tasks.square, [3])
+    next(tmp_path.glob("cache/**/*.json")).write_text(text)
+    assert Sweep().map(project.tasks.square, [3]) == [9]
+
+
+def test_the_format_of_an_entry():
+    stored = '{"format": "svcwm-sweep-entry", "version": 1, "result": {"z": [1.5]}, "warnings": ["weak"]}'
+    assert Entry.loads(stored) == Entry({"z": [1.5]}, ("weak",))
+    assert json.loads(Entry({"z": np.array([1.5])}, ("weak",)).dumps()) == json.loads(stored)
+
+
+def test_a_key_never_reaches_the_cache(tmp_path):
+    key = Key.generate()
+    assert Sweep().map(bool, [key]) == [True]
+    with pytest.raises(InputError, match="not Key"):
+        Sweep().map(list, [[key]])
+    assert [path.read_text() for path in tmp_path.glob("cache/**/*.json")] == [Entry(True).dumps()]
+
+
+def test_faults_get_one_clear_error(project, tmp_path, monkeypatch):
+    with pytest.raises(SvcwmError, match="worker process died"):
+        Sweep(jobs=2).map(project.tasks.die, [1, 2])
+    with pytest.raises(InputError, match="as the cache"):
+        Sweep(cache=project.log).map(abs, [1])
+    monkeypatch.setenv("SVCWM_JOBS", "many")
+    with pytest.raises(InputError, match="SVCWM_JOBS"):
+        Sweep().map(abs, [1])
+
+
+@pytest.fixture
+def start_dask(tmp_path):
+    """Starts `dask ...` on loopback, and stops it when the test ends."""
+    pytest.importorskip("distributed", reason="needs the extra `cluster`")
+    processes = []
+
+    def start(*arguments):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", "dask", *map(str, arguments), *local]
+        environment = os.environ | {"PAUSE": "0.1", "DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
+        processes.append(subprocess.Popen(command, env=environment, cwd=tmp_path, stderr=subprocess.DEVNULL))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(project, start_dask, tmp_path):
+    from concurrent.futures import ThreadPoolExecutor
+
+    import distributed
+
+    contact = tmp_path / "scheduler.json"
+    start_dask("scheduler", "--port", 0, "--scheduler-file", contact)
+    wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
+    address = json.loads(contact.read_text())["address"]
+    doomed, survivor = (start_dask("worker", address, "--nthreads", 1, "--no-nanny") for _ in range(2))
+    with distributed.Client(address) as client:
+        client.wait_for_workers(2, timeout=120)
+
+    cluster, square = Sweep(scheduler=address), project.tasks.square
+    with ThreadPoolExecutor() as pool:
+        remote = pool.submit(cluster.map, square, range(12))
+        wait_until(lambda: remote.done() or [pid for _, pid in project.ran()].count(doomed.pid) >= 2)
+        doomed.kill()
+        results = remote.result(timeout=120)
+    assert {pid for _, pid in project.ran()} == {doomed.pid, survivor.pid}
+    assert results == Sweep(cache=False).map(square, range(12))
+
+    project.write("helper", "FACTOR = 20")
+    with pytest.raises(SvcwmError, match="other code"):
+        cluster.map(square, [1])
+
+
+def test_a_scheduler_that_is_not_one(monkeypatch):
+    pytest.importorskip("distributed", reason="needs the extra `cluster`")
+    with pytest.raises(InputError, match="cannot reach a Dask scheduler"):
+        Sweep(scheduler="pigeon://127.0.0.1:1").map(abs, [1])
