@@ -20,9 +20,15 @@ from svcwm.watermark.strategy import Embedder, Marking
 
 FRAMES_PER_PATTERN = 32
 
-# The mark's squared error, as a share of what coding the picture is expected to lose.
-DISTORTION_SHARE = 0.3
+# The squared error asked of a key picture, as a share of what coding it is expected to lose. The encoder
+# keeps about half: it drops the moves that would cost most bits.
+DISTORTION_SHARE = 0.45
 MIN_DISTORTION = 0.3
+
+# Amplitudes beside a key picture's. Motion carries a reference's mark to the wrong places, where undoing it
+# costs bits, so the B pictures that others predict from get least.
+REFERENCE_B_AMPLITUDE = 0.55
+LAST_B_AMPLITUDE = 0.8
 
 # Amplitudes relative to each other. Coarse octaves outlast another encode, and the fine one has most chips.
 OCTAVE_AMPLITUDES = np.array([1.0, 2.0, 2.0])
@@ -65,7 +71,7 @@ class InformedEmbedder(Embedder):
             moves[chips] = lattice.displace(values[chips], amplitude / self._periods[chips][0])
         change = grid.synthesise(moves * steps, layer.height, layer.width)
         padding = (0, layer.coded_height - layer.height), (0, layer.coded_width - layer.width)
-        return _dither(np.pad(change, padding, mode="edge"))
+        return dither(np.pad(change, padding, mode="edge"))
 
     def _amplitudes(self, picture: Picture) -> dict[int, float]:
         """The root mean square move in each octave that this layer can hold."""
@@ -74,6 +80,8 @@ class InformedEmbedder(Embedder):
         energy = max(DISTORTION_SHARE * loss, MIN_DISTORTION) * self._strength**2 * grid.VIEW_AREA
         finest = grid.finest_octave(picture.layer.height, picture.layer.width)
         unit = math.sqrt(energy / (grid.OCTAVE_SIZES * OCTAVE_AMPLITUDES**2)[finest:].sum())
+        if picture.temporal:
+            unit *= LAST_B_AMPLITUDE if picture.index % 2 else REFERENCE_B_AMPLITUDE
         return {octave: unit * OCTAVE_AMPLITUDES[octave] for octave in range(finest, 3)}
 
 
@@ -96,7 +104,7 @@ def coding_loss(luma: Plane, qp: int) -> float:
     return float(np.square(residual(levels, qp) - sample, dtype=np.float32).mean())
 
 
-def _dither(change: Floats) -> NDArray[np.int16]:
+def dither(change: Floats) -> NDArray[np.int16]:
     """Rounds with an ordered dither, since most of the mark is less than one grey level."""
     rows, columns = change.shape
     raised = change.reshape(-1, 4, columns) + np.tile(_DITHER, columns // 4)
