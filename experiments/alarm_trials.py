@@ -73,7 +73,7 @@ def _video(task: Task) -> list[Frame]:
         return frames
     if task.video == "still":
         return frames[:1] * FRAMES
-    flat = Frame(*(np.full_like(plane, 128) for plane in frames[0].planes))
+    y, u, v = (np.full_like(plane, 128) for plane in frames[0].planes)
     if task.video == "speck":
-        flat.y[8:24, 8:24] = frames[0].y[8:24, 8:24]
-    return [flat] * FRAMES
+        y[8:24, 8:24] = frames[0].y[8:24, 8:24]
+    return [Frame(y, u, v)] * FRAMES

@@ -67,8 +67,8 @@ def _pan() -> Iterator[Frame]:
     from matplotlib import cbook
     from PIL import Image
 
-    with cbook.get_sample_data("grace_hopper.jpg") as file:
-        photograph = np.asarray(Image.open(file).convert("RGB"))
+    with Image.open(cbook.get_sample_data("grace_hopper.jpg", asfileobj=False)) as image:
+        photograph = np.asarray(image.convert("RGB"))
     for index in range(FRAMES):
         top, left = 60 + index, 40 + 2 * index
         yield from_rgb(photograph[top : top + _CLIP.height, left : left + _CLIP.width], _CLIP)

@@ -30,16 +30,18 @@ def fast_cauchy_scale(y: ArrayLike) -> float:
     return float(math.cos(math.pi / 6) * np.cbrt(np.abs(y)).mean()) ** 3
 
 
-def cauchy_scale(y: ArrayLike, floor: float = MIN_SCALE) -> float:
-    """The maximum-likelihood γ, where mean(γ² / (γ² + y²)) = 1/2, or `floor` if that is larger."""
+def cauchy_scale(y: ArrayLike) -> float:
+    """The maximum-likelihood γ, where mean(γ² / (γ² + y²)) = 1/2, or `MIN_SCALE` if that is larger."""
     squares = np.square(np.ravel(y), dtype=np.float64)
-    low, high = floor, math.sqrt(squares.max(initial=0))
-    if high <= low or np.mean(low**2 / (low**2 + squares)) >= 0.5:
-        return floor
-    while high > low * (1 + 1e-7):
-        middle = math.sqrt(low * high)
-        low, high = (middle, high) if np.mean(middle**2 / (middle**2 + squares)) < 0.5 else (low, middle)
-    return low
+    # The mean is concave in γ², so Newton's steps rise to the root and never pass it.
+    square = MIN_SCALE**2
+    while squares.size:
+        shares = square / (square + squares)
+        shortfall = squares.size / 2 - shares.sum()
+        if not shortfall > 1e-9 * squares.size:
+            break
+        square *= 1 + shortfall / np.dot(shares, 1 - shares)
+    return math.sqrt(square)
 
 
 def printed_rao_cauchy(y: ArrayLike, signs: ArrayLike, scale: float | None = None) -> float:
