@@ -9,19 +9,19 @@
 SVC_TEMPLATE int sad(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
                      int height) {
     int sum = 0;
-    for (int y = 0; y < height; y++)
-        for (int x = 0; x < width; x++) sum += abs(a[y * a_stride + x] - b[y * b_stride + x]);
+    for (int y = 0; y < height; y++) SVC_VECTORISED
+    for (int x = 0; x < width; x++) sum += abs(a[y * a_stride + x] - b[y * b_stride + x]);
     return sum;
 }
 
 SVC_TEMPLATE int ssd(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
                      int height) {
     int sum = 0;
-    for (int y = 0; y < height; y++)
-        for (int x = 0; x < width; x++) {
-            int difference = a[y * a_stride + x] - b[y * b_stride + x];
-            sum += difference * difference;
-        }
+    for (int y = 0; y < height; y++) SVC_VECTORISED
+    for (int x = 0; x < width; x++) {
+        int difference = a[y * a_stride + x] - b[y * b_stride + x];
+        sum += difference * difference;
+    }
     return sum;
 }
 

@@ -69,6 +69,10 @@ typedef struct SvcDsp {
     /* (a + b + 1) >> 1, for any of those sizes. dst may be a. */
     void (*average)(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *a, ptrdiff_t a_stride,
                     const uint8_t *b, ptrdiff_t b_stride, int width, int height);
+    /* Weighted prediction (8.4.2.3.2), in place: a = clip(((a * scale_a + b * scale_b + half) >> shift) +
+     * offset). b may be a. `shift` is at most 8. Sums wrap at 16 bits, which no conforming weights reach. */
+    void (*blend)(uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width, int height,
+                  int scale_a, int scale_b, int shift, int offset);
     /* The half samples b (right), h (below) and j (both) of a whole area, whose width is a multiple of 16.
      * Reads 2 samples before and 3 after the area in each direction. */
     void (*half_planes)(uint8_t *right, uint8_t *below, uint8_t *centre, const uint8_t *src, ptrdiff_t stride,

@@ -20,6 +20,13 @@
 #define SVC_TEMPLATE static inline
 #endif
 
+/* Keeps a short loop for the vectoriser, which does nothing with it once GCC has unrolled it. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define SVC_VECTORISED _Pragma("GCC unroll 1")
+#else
+#define SVC_VECTORISED
+#endif
+
 void svc_dsp_deblock(SvcDsp *dsp), svc_dsp_deblock_simd(SvcDsp *dsp);
 void svc_dsp_distortion(SvcDsp *dsp), svc_dsp_distortion_simd(SvcDsp *dsp);
 void svc_dsp_inter(SvcDsp *dsp), svc_dsp_inter_simd(SvcDsp *dsp);
@@ -35,6 +42,12 @@ static inline int dsp_clamp(int value, int low, int high) {
 
 static inline uint8_t dsp_sample(int value) {
     return (uint8_t)dsp_clamp(value, 0, UINT8_MAX);
+}
+
+/* The same in 16-bit arithmetic, which compilers vectorise better. */
+static inline uint8_t dsp_sample16(int16_t value) {
+    value = value < 0 ? 0 : value;
+    return (uint8_t)(value > UINT8_MAX ? UINT8_MAX : value);
 }
 
 static inline int16_t dsp_saturate(int value) {

@@ -93,11 +93,33 @@ SVC_TEMPLATE void compose_half_planes(const LumaFilters *filter16, uint8_t *righ
             whole(dst, dst_stride, a, a_stride, b, b_stride, height, 2);                                     \
     }
 
+/* Makes `blend` from the template `blend_block`. */
+#define DEFINE_BLEND(qualifiers)                                                                             \
+    qualifiers void blend(uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,   \
+                          int height, int scale_a, int scale_b, int shift, int offset) {                     \
+        Weighting weighting = {(int16_t)scale_a, (int16_t)scale_b, (int16_t)(1 << shift >> 1),               \
+                               (int16_t)offset, shift & 15};                                                 \
+        if (width == 16)                                                                                     \
+            blend_block(a, a_stride, b, b_stride, 16, height, weighting);                                    \
+        else if (width == 8)                                                                                 \
+            blend_block(a, a_stride, b, b_stride, 8, height, weighting);                                     \
+        else if (width == 4)                                                                                 \
+            blend_block(a, a_stride, b, b_stride, 4, height, weighting);                                     \
+        else                                                                                                 \
+            blend_block(a, a_stride, b, b_stride, 2, height, weighting);                                     \
+    }
+
+typedef struct {
+    int16_t scale_a, scale_b, half, offset;
+    int shift;
+} Weighting;
+
 #define INSTALL_INTER(dsp)                                                                                   \
     do {                                                                                                     \
         (dsp)->interpolate_luma = interpolate_luma;                                                          \
         (dsp)->interpolate_chroma = interpolate_chroma;                                                      \
         (dsp)->average = average;                                                                            \
+        (dsp)->blend = blend;                                                                                \
         (dsp)->half_planes = half_planes;                                                                    \
     } while (0)
 

@@ -11,6 +11,7 @@ static void upsample_luma(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src
         }
     for (int y = 0; y < 16; y++) {
         int k = y / 2 + 2, side = y & 1 ? 1 : -1;
+        SVC_VECTORISED
         for (int x = 0; x < 16; x++) {
             int sum =
                 luma_doubled(across[k - side][x], across[k][x], across[k + side][x], across[k + 2 * side][x]);

@@ -1,25 +1,40 @@
 /* The 4x4 and 8x8 transforms, and the sums of prediction and residual. */
 #include "dsp/transform.h"
 
+#include <string.h>
+
 static ptrdiff_t quad_offset(int block, ptrdiff_t stride) {
     return (block >> 1) * 4 * stride + (block & 1) * 4;
 }
 
 SVC_TEMPLATE void apply_residual(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
                                  const int16_t *residual, int side, int sign) {
-    for (int y = 0; y < side; y++)
-        for (int x = 0; x < side; x++)
-            dst[y * dst_stride + x] = dsp_sample(src[y * src_stride + x] + sign * residual[y * side + x]);
+    for (int y = 0; y < side; y++, dst += dst_stride, src += src_stride, residual += side) {
+        uint8_t row[16];
+        SVC_VECTORISED
+        for (int x = 0; x < side; x++) {
+            int16_t change = residual[x] < -UINT8_MAX ? -UINT8_MAX : residual[x];
+            change = change > UINT8_MAX ? UINT8_MAX : change;
+            row[x] = dsp_sample16((int16_t)(src[x] + sign * change));
+        }
+        memcpy(dst, row, (size_t)side);
+    }
 }
 
 static void add_residual(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
                          const int16_t *residual, int side) {
-    apply_residual(dst, dst_stride, src, src_stride, residual, side, 1);
+    if (side == 16)
+        apply_residual(dst, dst_stride, src, src_stride, residual, 16, 1);
+    else
+        apply_residual(dst, dst_stride, src, src_stride, residual, 8, 1);
 }
 
 static void subtract_residual(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
                               const int16_t *residual, int side) {
-    apply_residual(dst, dst_stride, src, src_stride, residual, side, -1);
+    if (side == 16)
+        apply_residual(dst, dst_stride, src, src_stride, residual, 16, -1);
+    else
+        apply_residual(dst, dst_stride, src, src_stride, residual, 8, -1);
 }
 
 static void forward4x4(int16_t coefficients[16], const uint8_t *source, ptrdiff_t source_stride,

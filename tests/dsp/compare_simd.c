@@ -30,6 +30,7 @@ typedef struct {
     ptrdiff_t a_stride, b_stride, offset;
     int size, width, height, dx, dy, mode, available, qp, rounding, blocks, count, alpha, beta, phase_x,
         phase_y;
+    int scales[3];
     bool flag;
     int8_t tc0[4];
     int16_t taps[SVC_HALVING_TAPS];
@@ -106,6 +107,7 @@ static Draw draw(void) {
         d.tc0[i] =
             (int8_t)(between(0, 3) ? between(0, 25) >> between(0, 3) : between(-128, -1) >> between(0, 7));
     for (int i = 0; i < SVC_HALVING_TAPS; i++) d.taps[i] = (int16_t)between(-8, 50);
+    for (int i = 0; i < 3; i++) d.scales[i] = between(-128, 128) >> between(0, 3);
     return d;
 }
 
@@ -146,6 +148,8 @@ static Draw draw(void) {
     X(interpolate_chroma, dsp->interpolate_chroma(OUT(1), OUT_ROWS, B, A_ROWS, d->width / 2, d->height / 2, \
                                                   d->dx, d->dy)) \
     X(average, dsp->average(A_OR_OUT, A_ROWS, B_ROWS, d->width >> d->phase_x, d->height >> d->phase_x)) \
+    X(blend, dsp->blend(A_ROWS, d->flag ? A : B, d->a_stride, d->width >> d->phase_x, d->height >> d->phase_x, \
+                        d->scales[0], d->scales[1], d->mode % 9, d->scales[2])) \
     X(half_planes, dsp->half_planes(OUT(0), OUT(1), OUT(2), A_ROWS, 16 << d->flag, d->blocks + d->dx / 2)) \
     X(forward4x4, dsp->forward4x4(RESULTS, A_ROWS, B_ROWS)) \
     X(forward_quad, dsp->forward_quad(RESULTS, A_ROWS, B_ROWS)) \

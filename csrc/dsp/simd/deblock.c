@@ -33,12 +33,16 @@ SIMD_INLINE Vec *samples_at(Lines *lines, int offset) {
 /* Eight columns, from `start` on. */
 SIMD_INLINE void load_columns(Vec columns[8], Edge edge, int start) {
     Vec rows[8], twos[4];
-    UNROLLED for (int y = 0; y < 8; y++) rows[y] =
-        v_load_lanes(edge.first + y * edge.stride + start, edge.second + y * edge.stride + start, 8);
-    UNROLLED for (int i = 0; i < 4; i++) twos[i] = v_zip_low8(rows[2 * i], rows[2 * i + 1]);
+    UNROLLED
+    for (int y = 0; y < 8; y++)
+        rows[y] =
+            v_load_lanes(edge.first + y * edge.stride + start, edge.second + y * edge.stride + start, 8);
+    UNROLLED
+    for (int i = 0; i < 4; i++) twos[i] = v_zip_low8(rows[2 * i], rows[2 * i + 1]);
     Vec upper[2] = {v_zip_low16(twos[0], twos[1]), v_zip_high16(twos[0], twos[1])};
     Vec lower[2] = {v_zip_low16(twos[2], twos[3]), v_zip_high16(twos[2], twos[3])};
-    UNROLLED for (int x = 0; x < 8; x += 2) {
+    UNROLLED
+    for (int x = 0; x < 8; x += 2) {
         Vec both = x & 2 ? v_zip_high32(upper[x / 4], lower[x / 4]) : v_zip_low32(upper[x / 4], lower[x / 4]);
         columns[x] = v_zip_low8(both, v_zero());
         columns[x + 1] = v_zip_high8(both, v_zero());
@@ -50,28 +54,36 @@ SIMD_INLINE void load_lines(Lines *lines, Edge edge, int reach) {
     if (edge.vertical) {
         Vec columns[8];
         load_columns(columns, edge, -reach);
-        UNROLLED for (int i = -reach; i < reach; i++) * samples_at(lines, i) = columns[i + reach];
+        UNROLLED
+        for (int i = -reach; i < reach; i++) *samples_at(lines, i) = columns[i + reach];
         return;
     }
-    UNROLLED for (int i = -reach; i < reach; i++) * samples_at(lines, i) = v_widen(
-        v_load_run(edge.first + i * edge.stride, edge.second + i * edge.stride, edge.is_luma ? 16 : 8));
+    UNROLLED
+    for (int i = -reach; i < reach; i++)
+        *samples_at(lines, i) = v_widen(
+            v_load_run(edge.first + i * edge.stride, edge.second + i * edge.stride, edge.is_luma ? 16 : 8));
 }
 
 /* `reach` is 1, 2 or 4. */
 SIMD_INLINE void store_columns(Lines *lines, Edge edge, int reach) {
     Vec interleave = V_BYTES(X2(0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15)), twos[4], rows[4];
-    UNROLLED for (int i = 0; i < reach; i++) twos[i] = v_shuffle(
-        v_pack_u8(*samples_at(lines, 2 * i - reach), *samples_at(lines, 2 * i + 1 - reach)), interleave);
+    UNROLLED
+    for (int i = 0; i < reach; i++)
+        twos[i] = v_shuffle(
+            v_pack_u8(*samples_at(lines, 2 * i - reach), *samples_at(lines, 2 * i + 1 - reach)), interleave);
     if (reach == 1) rows[0] = twos[0];
     if (reach == 2) rows[0] = v_zip_low16(twos[0], twos[1]), rows[1] = v_zip_high16(twos[0], twos[1]);
     if (reach == 4) {
         Vec left[2] = {v_zip_low16(twos[0], twos[1]), v_zip_high16(twos[0], twos[1])};
         Vec right[2] = {v_zip_low16(twos[2], twos[3]), v_zip_high16(twos[2], twos[3])};
-        UNROLLED for (int i = 0; i < 4; i++) rows[i] =
-            i & 1 ? v_zip_high32(left[i / 2], right[i / 2]) : v_zip_low32(left[i / 2], right[i / 2]);
+        UNROLLED
+        for (int i = 0; i < 4; i++)
+            rows[i] =
+                i & 1 ? v_zip_high32(left[i / 2], right[i / 2]) : v_zip_low32(left[i / 2], right[i / 2]);
     }
     int in_lane = 8 / reach;
-    UNROLLED for (int y = 0; y < 8; y++) {
+    UNROLLED
+    for (int y = 0; y < 8; y++) {
         v_store_part(edge.first + y * edge.stride - reach, rows[y / in_lane], y % in_lane, 2 * reach);
         v_store_part(edge.second + y * edge.stride - reach, rows[y / in_lane], in_lane + y % in_lane,
                      2 * reach);
@@ -83,7 +95,8 @@ SIMD_INLINE void store_lines(Lines *lines, Edge edge, int reach) {
         store_columns(lines, edge, reach == 3 ? 4 : reach);
         return;
     }
-    UNROLLED for (int i = -reach; i < reach; i++)
+    UNROLLED
+    for (int i = -reach; i < reach; i++)
         v_store_run(edge.first + i * edge.stride, edge.second + i * edge.stride,
                     v_narrow(*samples_at(lines, i)), edge.is_luma ? 16 : 8);
 }

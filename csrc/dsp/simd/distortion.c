@@ -14,19 +14,22 @@ SIMD_INLINE int sad(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrd
                     int height) {
     if (width == 4) return v_sad_total(v_sad(v_load_4x4(a, a_stride), v_load_4x4(b, b_stride))) >> 1;
     Vec sum = v_zero();
-    UNROLLED for (int y = 0; y < height; y += 32 / width) sum =
-        v_add16(sum, v_sad(load_rows(a + y * a_stride, a_stride, width),
-                           load_rows(b + y * b_stride, b_stride, width)));
+    UNROLLED
+    for (int y = 0; y < height; y += 32 / width)
+        sum = v_add16(sum, v_sad(load_rows(a + y * a_stride, a_stride, width),
+                                 load_rows(b + y * b_stride, b_stride, width)));
     return v_sad_total(sum);
 }
 
 SIMD_INLINE void sad4(int sads[4], const uint8_t *a, ptrdiff_t a_stride, const uint8_t *const b[4],
                       ptrdiff_t b_stride, int width, int height) {
     Vec sums[4] = {v_zero(), v_zero(), v_zero(), v_zero()};
-    UNROLLED for (int y = 0; y < height; y += 32 / width) {
+    UNROLLED
+    for (int y = 0; y < height; y += 32 / width) {
         Vec rows = load_rows(a + y * a_stride, a_stride, width);
-        UNROLLED for (int i = 0; i < 4; i++) sums[i] =
-            v_add16(sums[i], v_sad(rows, load_rows(b[i] + y * b_stride, b_stride, width)));
+        UNROLLED
+        for (int i = 0; i < 4; i++)
+            sums[i] = v_add16(sums[i], v_sad(rows, load_rows(b[i] + y * b_stride, b_stride, width)));
     }
     v_store_sad_totals(sads, sums);
 }
@@ -41,7 +44,8 @@ SIMD_INLINE int ssd(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrd
         return v_total32(
             squares(v_sub16(v_widen(v_load_4x4(a, a_stride)), v_widen(v_load_4x4(b, b_stride)))));
     Vec sum = v_zero();
-    UNROLLED for (int y = 0; y < height; y += 16 / width) {
+    UNROLLED
+    for (int y = 0; y < height; y += 16 / width) {
         const uint8_t *a_row = a + y * a_stride, *b_row = b + y * b_stride;
         Vec a_run = v_load_run(a_row, a_row + (width == 8) * a_stride, width);
         Vec b_run = v_load_run(b_row, b_row + (width == 8) * b_stride, width);
@@ -59,11 +63,13 @@ SIMD_INLINE int satd(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptr
                      int height) {
     if (width == 4) return satd_of_4x4(v_load_4x4(a, a_stride), v_load_4x4(b, b_stride));
     Vec signs = width == 16 ? sums_then_differences() : V_BYTES(X2(X4(1, 1), X4(1, -1))), sum = v_zero();
-    UNROLLED for (int top = 0; top < height; top += 64 / width) {
+    UNROLLED
+    for (int top = 0; top < height; top += 64 / width) {
         Vec rows[4];
-        UNROLLED for (int y = top; y < top + 4; y++) rows[y - top] =
-            paired_differences(load_twice(a + y * a_stride, a_stride, width),
-                               load_twice(b + y * b_stride, b_stride, width), signs);
+        UNROLLED
+        for (int y = top; y < top + 4; y++)
+            rows[y - top] = paired_differences(load_twice(a + y * a_stride, a_stride, width),
+                                               load_twice(b + y * b_stride, b_stride, width), signs);
         sum = v_add16(sum, hadamard_magnitudes(rows));
     }
     return v_total32(even_elements(sum));

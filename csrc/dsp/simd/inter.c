@@ -75,10 +75,12 @@ SIMD_INLINE Vec centre_from_half(Vec outer, Vec next, Vec inner) {
 
 SIMD_INLINE void filter_down(Walk walk, bool from_half) {
     Vec rows[6];
-    UNROLLED for (int i = 1; i < 6; i++) rows[i] =
-        from_half ? filtered_across(&walk, i - 3) : whole_samples(&walk, i - 3);
+    UNROLLED
+    for (int i = 1; i < 6; i++)
+        rows[i] = from_half ? filtered_across(&walk, i - 3) : whole_samples(&walk, i - 3);
     for (int y = 0; y < walk.rows; y++) {
-        UNROLLED for (int i = 0; i < 5; i++) rows[i] = rows[i + 1];
+        UNROLLED
+        for (int i = 0; i < 5; i++) rows[i] = rows[i + 1];
         rows[5] = from_half ? filtered_across(&walk, y + 3) : whole_samples(&walk, y + 3);
         Vec outer = v_add16(rows[0], rows[5]), next = v_add16(rows[1], rows[4]),
             inner = v_add16(rows[2], rows[3]);
@@ -88,15 +90,15 @@ SIMD_INLINE void filter_down(Walk walk, bool from_half) {
 
 SIMD_INLINE void whole(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
                        const uint8_t *other, ptrdiff_t other_stride, int height, int width) {
-    for (; height > 0; height -= 2)
-        UNROLLED for (int i = 0; i < 2; i++, dst += dst_stride, src += src_stride) {
-            Vec row = v_load_part(src, width);
-            if (other) {
-                row = v_mean_u8(row, v_load_part(other, width));
-                other += other_stride;
-            }
-            v_store_part(dst, row, 0, width);
+    for (; height > 0; height -= 2) UNROLLED
+    for (int i = 0; i < 2; i++, dst += dst_stride, src += src_stride) {
+        Vec row = v_load_part(src, width);
+        if (other) {
+            row = v_mean_u8(row, v_load_part(other, width));
+            other += other_stride;
         }
+        v_store_part(dst, row, 0, width);
+    }
 }
 
 SIMD_INLINE void right(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
@@ -127,21 +129,22 @@ SIMD_INLINE void chroma(uint8_t *dst_u, uint8_t *dst_v, ptrdiff_t dst_stride, co
     Vec weights = v_pairs8(8 - dx, dx);
     ptrdiff_t in = 0, out = 0;
     if (!dy) {
-        for (; height > 0; height -= 2)
-            UNROLLED for (int i = 0; i < 2; i++, in += src_stride, out += dst_stride) {
-                Vec row = chroma_across(src_u + in, src_v + in, weights, width);
-                v_store_run(dst_u + out, dst_v + out, v_narrow(v_round16(row, 3)), width);
-            }
+        for (; height > 0; height -= 2) UNROLLED
+        for (int i = 0; i < 2; i++, in += src_stride, out += dst_stride) {
+            Vec row = chroma_across(src_u + in, src_v + in, weights, width);
+            v_store_run(dst_u + out, dst_v + out, v_narrow(v_round16(row, 3)), width);
+        }
         return;
     }
     Vec upper = chroma_across(src_u, src_v, weights, width);
-    for (; height > 0; height -= 2) UNROLLED for (int i = 0; i < 2; i++, out += dst_stride) {
-            in += src_stride;
-            Vec lower = chroma_across(src_u + in, src_v + in, weights, width);
-            Vec sum = v_add16(v_times16(upper, 8 - dy), v_times16(lower, dy));
-            v_store_run(dst_u + out, dst_v + out, v_narrow(v_round16(sum, 6)), width);
-            upper = lower;
-        }
+    for (; height > 0; height -= 2) UNROLLED
+    for (int i = 0; i < 2; i++, out += dst_stride) {
+        in += src_stride;
+        Vec lower = chroma_across(src_u + in, src_v + in, weights, width);
+        Vec sum = v_add16(v_times16(upper, 8 - dy), v_times16(lower, dy));
+        v_store_run(dst_u + out, dst_v + out, v_narrow(v_round16(sum, 6)), width);
+        upper = lower;
+    }
 }
 
 SIMD_KERNEL void interpolate_chroma(uint8_t *dst_u, uint8_t *dst_v, ptrdiff_t dst_stride,
@@ -154,6 +157,19 @@ SIMD_KERNEL void interpolate_chroma(uint8_t *dst_u, uint8_t *dst_v, ptrdiff_t ds
     else
         chroma(dst_u, dst_v, dst_stride, src_u, src_v, src_stride, 2, height, dx, dy);
 }
+
+SIMD_INLINE void blend_block(uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
+                             int height, Weighting w) {
+    Walk walk = start_walk(a, a_stride, a, a_stride, NULL, 0, height, width);
+    Walk second = start_walk(a, a_stride, b, b_stride, NULL, 0, height, width);
+    for (int y = 0; y < walk.rows; y++) {
+        Vec sum = v_add16(v_times16(whole_samples(&walk, y), w.scale_a),
+                          v_times16(whole_samples(&second, y), w.scale_b));
+        put(&walk, y, v_add16(v_shr16(v_add16(sum, v_splat16(w.half)), w.shift), v_splat16(w.offset)));
+    }
+}
+
+DEFINE_BLEND(SIMD_KERNEL)
 
 void svc_dsp_inter_simd(SvcDsp *dsp) {
     INSTALL_INTER(dsp);

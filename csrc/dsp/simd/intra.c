@@ -61,14 +61,16 @@ SIMD_KERNEL void intra4x4(uint8_t *dst, ptrdiff_t stride, const uint8_t *edge, i
         const uint8_t *sources = (const uint8_t *)sample_sources + 4 * (mode - (mode > INTRA_DC));
         block = v_shuffle2(values.means, values.filtered, v_load_4x4(sources, sizeof sample_sources[0]));
     }
-    UNROLLED for (int y = 0; y < 4; y++) v_store_part(dst + y * stride, block, y, 4);
+    UNROLLED
+    for (int y = 0; y < 4; y++) v_store_part(dst + y * stride, block, y, 4);
 }
 
 SIMD_KERNEL void intra4x4_satd(int satds[9], const uint8_t *source, ptrdiff_t stride, const uint8_t *edge,
                                int available) {
     EdgeValues values = edge_values(edge, v_load(partners));
     Vec sums[4], differences[4];
-    UNROLLED for (int y = 0; y < 4; y++) {
+    UNROLLED
+    for (int y = 0; y < 4; y++) {
         Vec predicted = v_shuffle2(values.means, values.filtered, v_load(sample_sources[y]));
         Vec wanted = v_load_repeated(source + y * stride, 4);
         sums[y] = paired_differences(wanted, predicted, v_pairs8(1, 1));
@@ -86,7 +88,8 @@ SIMD_INLINE void plane(uint8_t *dst, ptrdiff_t stride, const uint8_t *edge, int 
     IntraPlane slope = intra_plane(edge, side);
     Vec columns = V_WORDS(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
     Vec row = v_add16(v_splat16(slope.origin), v_times16(columns, slope.across));
-    UNROLLED for (int y = 0; y < side; y++) {
+    UNROLLED
+    for (int y = 0; y < side; y++) {
         v_store_part(dst + y * stride, v_narrow(v_shr16(row, 5)), 0, side);
         row = v_add16(row, v_splat16(slope.down));
     }
@@ -97,7 +100,8 @@ SIMD_KERNEL void intra16x16(uint8_t *dst, ptrdiff_t stride, const uint8_t *edge,
         plane(dst, stride, edge, 16);
     } else if (mode == INTRA_HORIZONTAL) {
         Vec left = v_load_part(edge - 16, 16), index = v_pairs8(15, 15);
-        UNROLLED for (int y = 0; y < 16; y++, index = v_sub8(index, v_pairs8(1, 1)))
+        UNROLLED
+        for (int y = 0; y < 16; y++, index = v_sub8(index, v_pairs8(1, 1)))
             v_store_part(dst + y * stride, v_shuffle(left, index), 0, 16);
     } else {
         svc_intra16x16_portable(dst, stride, edge, mode, available);

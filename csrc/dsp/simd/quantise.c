@@ -39,8 +39,9 @@ SIMD_KERNEL unsigned quantise4x4(int16_t *levels, const int16_t *coefficients, i
 SIMD_KERNEL unsigned quantise8x8(int16_t levels[64], const int16_t coefficients[64], int qp, int rounding) {
     Rounding split = split_rounding(qp, rounding);
     unsigned coded = 0;
-    UNROLLED for (int at = 0; at < 64; at += 16) coded |=
-        quantise16(levels + at, coefficients + at, v_load(svc_quantiser8x8[qp % 6] + at), split);
+    UNROLLED
+    for (int at = 0; at < 64; at += 16)
+        coded |= quantise16(levels + at, coefficients + at, v_load(svc_quantiser8x8[qp % 6] + at), split);
     return coded;
 }
 
@@ -55,7 +56,8 @@ SIMD_KERNEL void scale8x8(int16_t coefficients[64], const int16_t levels[64], in
         svc_scale8x8_portable(coefficients, levels, qp);
         return;
     }
-    UNROLLED for (int at = 0; at < 64; at += 16) {
+    UNROLLED
+    for (int at = 0; at < 64; at += 16) {
         Vec factors = v_shl16(v_load(svc_scale8x8[qp % 6] + at), qp / 6 - 2);
         v_store(coefficients + at, v_mul16(v_load(levels + at), factors));
     }

@@ -34,7 +34,8 @@ SIMD_KERNEL void upsample_luma(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t
     Vec last = luma_across(src - 2 * src_stride);
     Pairs pairs[11];
     /* The four rows up to row i give output rows 2i - 3 and 2i - 2. */
-    UNROLLED for (int i = -1; i < 10; i++) {
+    UNROLLED
+    for (int i = -1; i < 10; i++) {
         Vec row = luma_across(src + i * src_stride);
         pairs[i + 1] = zip_rows(last, row);
         last = row;
@@ -58,11 +59,13 @@ SIMD_KERNEL void upsample_chroma(uint8_t *dst, ptrdiff_t dst_stride, const uint8
                                  int phase_x, int phase_y) {
     Vec weights = v_pack_u8(bilinear_weights(phase_x), bilinear_weights(phase_x)), across[4];
     Vec pairs = V_BYTES(X2(1, 0, 1, 2, 2, 1, 2, 3, 3, 2, 3, 4, 4, 3, 4, 5));
-    UNROLLED for (int i = 0; i < 4; i++) {
+    UNROLLED
+    for (int i = 0; i < 4; i++) {
         const uint8_t *row = src + (i - 1) * src_stride - 1;
         across[i] = v_dot8(v_shuffle(v_load_lanes(row, row + 2 * src_stride, 8), pairs), weights);
     }
-    UNROLLED for (int y = 0; y < 4; y++) {
+    UNROLLED
+    for (int y = 0; y < 4; y++) {
         Vec nearest = across[y / 2 + 1], neighbour = across[y / 2 + (y & 1 ? 2 : 0)];
         Vec sum = v_add16(v_shl16(nearest, 4),
                           v_times16(v_sub16(neighbour, nearest), neighbour_weight(phase_y, y & 1)));
@@ -87,7 +90,8 @@ SIMD_INLINE Pairs residual_pairs(const int16_t *src, int side, int block) {
 SIMD_INLINE void upsample_residual(int16_t *restrict dst, const int16_t *restrict src, ptrdiff_t stride,
                                    int side, int block, int phase_x, int phase_y) {
     Vec across = bilinear_weights(phase_x);
-    UNROLLED for (int y = 0; y < side; y++) {
+    UNROLLED
+    for (int y = 0; y < side; y++) {
         Pairs nearest = residual_pairs(src + y / 2 * stride, side, block);
         Pairs neighbour = residual_pairs(src + neighbour_in_block(y, block) * stride, side, block);
         int weight = neighbour_weight(phase_y, y & 1);
@@ -142,7 +146,8 @@ SIMD_KERNEL void halve_across(uint8_t *restrict dst, const int16_t *line, int co
     for (int next = 0; next < count; next += 16) {
         ptrdiff_t k = within_row(next, count);
         Vec low = v_zero(), high = v_zero();
-        UNROLLED for (int i = 0; i < SVC_HALVING_TAPS; i += 2) {
+        UNROLLED
+        for (int i = 0; i < SVC_HALVING_TAPS; i += 2) {
             Vec weights = v_load_repeated(taps + i, 4);
             low = v_add32(low, v_dot16(v_load(line + 2 * k + i), weights));
             high = v_add32(high, v_dot16(v_load(line + 2 * k + i + 16), weights));

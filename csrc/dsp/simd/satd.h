@@ -21,7 +21,8 @@ SIMD_INLINE Vec hadamard_magnitudes(const Vec rows[4]) {
     Vec a = v_add16(rows[0], rows[1]), b = v_sub16(rows[0], rows[1]);
     Vec c = v_add16(rows[2], rows[3]), d = v_sub16(rows[2], rows[3]);
     Vec columns[4] = {v_add16(a, c), v_sub16(a, c), v_add16(b, d), v_sub16(b, d)}, sum = v_zero();
-    UNROLLED for (int i = 0; i < 4; i++) {
+    UNROLLED
+    for (int i = 0; i < 4; i++) {
         Vec magnitudes = v_abs16(columns[i]);
         sum = v_add16(sum, v_max16(magnitudes, v_shr32(magnitudes, 16)));
     }

@@ -37,7 +37,8 @@ SIMD_KERNEL void forward4x4(int16_t coefficients[16], const uint8_t *source, ptr
 SIMD_KERNEL void add_inverse4x4(uint8_t *dst, ptrdiff_t stride, const int16_t coefficients[16]) {
     Vec residual = v_round16(inverse_single(inverse_single(v_load(coefficients), true), false), 6);
     Vec block = v_narrow(v_add16(residual, v_widen(v_load_4x4(dst, stride))));
-    UNROLLED for (int y = 0; y < 4; y++) v_store_part(dst + y * stride, block, y, 4);
+    UNROLLED
+    for (int y = 0; y < 4; y++) v_store_part(dst + y * stride, block, y, 4);
 }
 
 /* An 8x8 area is four vectors. Vector y has row y in its first lane, and row y + 4 in its second. */
@@ -47,14 +48,17 @@ SIMD_INLINE Vec load_area_rows(const uint8_t *p, ptrdiff_t stride, int y) {
 
 SIMD_INLINE void subtract_areas(Vec v[4], const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
                                 ptrdiff_t b_stride) {
-    UNROLLED for (int y = 0; y < 4; y++) v[y] =
-        v_sub16(load_area_rows(a, a_stride, y), load_area_rows(b, b_stride, y));
+    UNROLLED
+    for (int y = 0; y < 4; y++)
+        v[y] = v_sub16(load_area_rows(a, a_stride, y), load_area_rows(b, b_stride, y));
 }
 
 SIMD_INLINE void add_to_area(uint8_t *dst, ptrdiff_t stride, const Vec v[4]) {
     Vec sums[4];
-    UNROLLED for (int y = 0; y < 4; y++) sums[y] = v_narrow(v_add16(v[y], load_area_rows(dst, stride, y)));
-    UNROLLED for (int y = 0; y < 4; y++) v_store_run(dst + y * stride, dst + (y + 4) * stride, sums[y], 8);
+    UNROLLED
+    for (int y = 0; y < 4; y++) sums[y] = v_narrow(v_add16(v[y], load_area_rows(dst, stride, y)));
+    UNROLLED
+    for (int y = 0; y < 4; y++) v_store_run(dst + y * stride, dst + (y + 4) * stride, sums[y], 8);
 }
 
 SIMD_INLINE void store_lanes(int16_t *first, int16_t *second, Vec v) {
@@ -63,7 +67,8 @@ SIMD_INLINE void store_lanes(int16_t *first, int16_t *second, Vec v) {
 }
 
 SIMD_INLINE void store_area(int16_t *dst, ptrdiff_t stride, const Vec v[4]) {
-    UNROLLED for (int y = 0; y < 4; y++) store_lanes(dst + y * stride, dst + (y + 4) * stride, v[y]);
+    UNROLLED
+    for (int y = 0; y < 4; y++) store_lanes(dst + y * stride, dst + (y + 4) * stride, v[y]);
 }
 
 /* Transposes each 4x4 block. Vectors 0 and 1 get the left blocks in raster order, and 2 and 3 the right ones.
@@ -117,14 +122,16 @@ SIMD_KERNEL void forward_quad(int16_t coefficients[64], const uint8_t *source, p
     forward_columns(v);
     transpose_to_rasters(v);
     /* Whole blocks are stored, because the quantiser would stall on loading two halves. */
-    UNROLLED for (int x = 0; x < 2; x++) {
+    UNROLLED
+    for (int x = 0; x < 2; x++) {
         v_store(coefficients + 16 * x, v_first_lanes(v[2 * x], v[2 * x + 1]));
         v_store(coefficients + 32 + 16 * x, v_second_lanes(v[2 * x], v[2 * x + 1]));
     }
 }
 
 SIMD_INLINE void quad_residual(Vec v[4], const int16_t coefficients[64]) {
-    UNROLLED for (int x = 0; x < 2; x++) {
+    UNROLLED
+    for (int x = 0; x < 2; x++) {
         const int16_t *block = coefficients + 16 * x;
         Vec upper = v_load_lanes(block, block + 32, 16), lower = v_load_lanes(block + 8, block + 40, 16);
         Vec rows02 = v_zip_low16(upper, lower), rows13 = v_zip_high16(upper, lower);
@@ -135,7 +142,8 @@ SIMD_INLINE void quad_residual(Vec v[4], const int16_t coefficients[64]) {
     inverse_columns(v);
     transpose_blocks(v);
     inverse_columns(v);
-    UNROLLED for (int y = 0; y < 4; y++) v[y] = v_round16(v[y], 6);
+    UNROLLED
+    for (int y = 0; y < 4; y++) v[y] = v_round16(v[y], 6);
 }
 
 SIMD_KERNEL void inverse_quad(int16_t *residual, ptrdiff_t stride, const int16_t coefficients[64]) {
@@ -159,10 +167,12 @@ SIMD_KERNEL void add_inverse_dc_quad(uint8_t *dst, ptrdiff_t stride, const int16
 /* The 8x8 transforms hold a row in the first lane of each of eight vectors. */
 SIMD_INLINE void transpose8x8(Vec v[8]) {
     Vec upper[4], lower[4];
-    UNROLLED for (int i = 0; i < 4; i++) upper[i] = v[i], lower[i] = v[i + 4];
+    UNROLLED
+    for (int i = 0; i < 4; i++) upper[i] = v[i], lower[i] = v[i + 4];
     transpose_to_rasters(upper);
     transpose_to_rasters(lower);
-    UNROLLED for (int i = 0; i < 4; i++) {
+    UNROLLED
+    for (int i = 0; i < 4; i++) {
         v[2 * i] = v_zip_low64(upper[i], lower[i]);
         v[2 * i + 1] = v_zip_high64(upper[i], lower[i]);
     }
@@ -184,14 +194,16 @@ SIMD_INLINE void odd_half(Vec out[4], Vec a, Vec b, Vec c, Vec d) {
 
 SIMD_INLINE void forward_columns8(Vec v[8]) {
     Vec s[4], d[4], odd[4];
-    UNROLLED for (int i = 0; i < 4; i++) s[i] = v_add16(v[i], v[7 - i]), d[i] = v_sub16(v[i], v[7 - i]);
+    UNROLLED
+    for (int i = 0; i < 4; i++) s[i] = v_add16(v[i], v[7 - i]), d[i] = v_sub16(v[i], v[7 - i]);
     Vec even[4] = {v_add16(s[0], s[3]), v_add16(s[1], s[2]), v_sub16(s[0], s[3]), v_sub16(s[1], s[2])};
     odd_half(odd, d[0], d[1], d[2], d[3]);
     v[0] = v_add16(even[0], even[1]);
     v[2] = v_add16(even[2], v_shr16(even[3], 1));
     v[4] = v_sub16(even[0], even[1]);
     v[6] = v_sub16(v_shr16(even[2], 1), even[3]);
-    UNROLLED for (int i = 0; i < 4; i++) v[2 * i + 1] = odd[i];
+    UNROLLED
+    for (int i = 0; i < 4; i++) v[2 * i + 1] = odd[i];
 }
 
 SIMD_INLINE void inverse_columns8(Vec d[8]) {
@@ -203,29 +215,34 @@ SIMD_INLINE void inverse_columns8(Vec d[8]) {
                   v_add16(e1, v_shr16(e7, 2))};
     Vec even[4] = {d[0], d[2], d[4], d[6]};
     inverse_columns(even);
-    UNROLLED for (int i = 0; i < 4; i++) d[i] = v_add16(even[i], odd[i]), d[7 - i] = v_sub16(even[i], odd[i]);
+    UNROLLED
+    for (int i = 0; i < 4; i++) d[i] = v_add16(even[i], odd[i]), d[7 - i] = v_sub16(even[i], odd[i]);
 }
 
 SIMD_KERNEL void forward8x8(int16_t coefficients[64], const uint8_t *source, ptrdiff_t source_stride,
                             const uint8_t *prediction, ptrdiff_t prediction_stride) {
     Vec v[8];
     subtract_areas(v, source, source_stride, prediction, prediction_stride);
-    UNROLLED for (int y = 0; y < 4; y++) v[y + 4] = v_second_lanes(v[y], v[y]);
+    UNROLLED
+    for (int y = 0; y < 4; y++) v[y + 4] = v_second_lanes(v[y], v[y]);
     forward_columns8(v);
     transpose8x8(v);
     forward_columns8(v);
     transpose8x8(v);
-    UNROLLED for (int y = 0; y < 8; y += 2) v_store(coefficients + 8 * y, v_first_lanes(v[y], v[y + 1]));
+    UNROLLED
+    for (int y = 0; y < 8; y += 2) v_store(coefficients + 8 * y, v_first_lanes(v[y], v[y + 1]));
 }
 
 SIMD_INLINE void residual8x8(Vec area[4], const int16_t coefficients[64]) {
     Vec v[8];
-    UNROLLED for (int y = 0; y < 8; y++) v[y] = v_load_part(coefficients + 8 * y, 16);
+    UNROLLED
+    for (int y = 0; y < 8; y++) v[y] = v_load_part(coefficients + 8 * y, 16);
     transpose8x8(v);
     inverse_columns8(v);
     transpose8x8(v);
     inverse_columns8(v);
-    UNROLLED for (int y = 0; y < 4; y++) area[y] = v_round16(v_first_lanes(v[y], v[y + 4]), 6);
+    UNROLLED
+    for (int y = 0; y < 4; y++) area[y] = v_round16(v_first_lanes(v[y], v[y + 4]), 6);
 }
 
 SIMD_KERNEL void inverse8x8(int16_t *residual, ptrdiff_t stride, const int16_t coefficients[64]) {
@@ -242,7 +259,8 @@ SIMD_KERNEL void add_inverse8x8(uint8_t *dst, ptrdiff_t stride, const int16_t co
 
 SIMD_INLINE void apply_residual(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
                                 const int16_t *residual, int side, bool add) {
-    UNROLLED for (int y = 0; y < side; y += 16 / side) {
+    UNROLLED
+    for (int y = 0; y < side; y += 16 / side) {
         const uint8_t *in = src + y * src_stride;
         uint8_t *out = dst + y * dst_stride;
         Vec samples = v_widen(v_load_run(in, in + (side == 8) * src_stride, side)),
