@@ -18,7 +18,7 @@ from svcwm.progress import track
 from svcwm.video.frame import VideoInfo
 from svcwm.video.losses import warn
 from svcwm.video.orientation import Orientation
-from svcwm.video.source import Source, is_container_name, open_source
+from svcwm.video.source import CONTAINER_FORMATS, Source, is_container_name, open_source
 from svcwm.video.timing import LOOKAHEAD, Sample, Stamp
 
 
@@ -53,14 +53,20 @@ def extract(input: StrPath, output: StrPath, *, point: Point | None = None) -> E
         stream, layout = _examine(source)
         chosen = layout.resolve(point or Point())
         fps = _frame_rate(stream, layout, chosen[2])
+        hides_frames = CONTAINER_FORMATS.get(temporary.suffix.lower()) in ("mp4", "mov")
         count = 0
 
         def samples() -> Iterator[Sample]:
             nonlocal count
             units = extract_units(track(stream.units(), "Extracting", layout.frames), _cut_at(chosen, layout))
-            for unit in _stamp(units, fps) if stream.bare else units:
+            for unit in units if stream.has_display_times else _stamp(units, fps):
                 if unit.stamp is not None and any(each.header for each in unit.slices):
                     count += 1
+                    if not unit.stamp.shown and not hides_frames:
+                        warn(
+                            final_name(output),
+                            "shows the frames that the input's edit list hid; .mp4 would not",
+                        )
                     yield Sample(unit.data, unit.stamp, unit.intra)
             if not count:
                 raise InputError(f"{source.name}: has no picture at that operating point")

@@ -32,6 +32,7 @@ class Track:
     """This and the rest are what a container says."""
     frames: int | None = None
     pixel_aspect: Fraction | None = None
+    has_display_times: bool = False
 
     @property
     def bare(self) -> bool:
@@ -68,7 +69,7 @@ def find_track(source: Source) -> Track | None:
     """None if the input's video is not H.264."""
     if source.kind != "other":
         return Track(source) if source.kind == "h264" else None
-    from svcwm.video.demux import frame_count, frame_rate, open_container
+    from svcwm.video.demux import frame_count, frame_rate, has_display_times, open_container
 
     with open_container(source) as (container, track):
         if track.codec_context.codec.canonical_name != "h264":
@@ -76,7 +77,9 @@ def find_track(source: Source) -> Track | None:
         if container.format.name == "h264":
             return Track(Source(source.name, "h264", source.file, source.head, source.path))
         aspect = fit_aspect(track.sample_aspect_ratio)
-        return Track(source, frame_rate(track), frame_count(container, track), aspect)
+        return Track(
+            source, frame_rate(track), frame_count(container, track), aspect, has_display_times(container)
+        )
 
 
 def check_stream_name(path: StrPath) -> None:

@@ -23,6 +23,8 @@ _STALE_TAGS = (
     "_st",
 )
 _AAC_BITS_PER_CHANNEL = 96_000
+# Audio decoders need this much before time 0 to settle. More is what an edit list had cut away.
+_PRE_ROLL = Fraction(1, 8)
 
 
 class Companions:
@@ -33,12 +35,13 @@ class Companions:
     ) -> None:
         """What comes before the time `start` is left out, and the rest moves up."""
         self._name, self._target = name, target
-        self._origin, self._trimmed = time_origin(source) + start, start > 0
+        self._origin = time_origin(source) + start
+        self._earliest = Fraction(0) if start else -_PRE_ROLL
         self._tracks: dict[int, Stream] = {}
         self._recoded: set[int] = set()
         self._last_dts: dict[int, int] = {}
         target.metadata.update(_current(source.metadata))
-        if not self._trimmed and (chapters := source.chapters()):
+        if not start and (chapters := source.chapters()):
             target.set_chapters(chapters)
         for track in source.streams:
             if track.type in ("audio", "subtitle") and (copy := self._add(track)):
@@ -68,7 +71,7 @@ class Companions:
         if track.type != "audio" or track.codec_context is None:
             warn(self._name, f"{reason}, which is dropped")
             return None
-        warn(self._name, f"{reason}, which is converted to AAC; .mkv would keep it as it is")
+        warn(self._name, f"{reason}, which is converted to AAC")
         self._recoded.add(track.index)
         channels = track.channels
         rate = track.rate if track.rate in (av.Codec("aac", "w").audio_rates or ()) else 48_000
@@ -83,7 +86,7 @@ class Companions:
             for packet in source.demux([source.streams[index] for index in self._tracks]):
                 if packet.size and packet.pts is not None:
                     packet.pts -= round(self._origin / packet.time_base)
-                    if packet.pts >= 0 or not self._trimmed:
+                    if packet.pts * packet.time_base >= self._earliest:
                         yield packet.pts * packet.time_base, packet
         except (av.FFmpegError, EOFError):
             warn(self._name, "its audio or subtitles are damaged, and end early")

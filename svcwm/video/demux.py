@@ -2,6 +2,7 @@
 
 import itertools
 import struct
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -73,6 +74,11 @@ def time_origin(container: InputContainer) -> Fraction:
     return Fraction(0)
 
 
+def has_display_times(container: InputContainer) -> bool:
+    """AVI has only slots in coding order, and FFmpeg's guess at the times is wrong for B pictures."""
+    return container.format.name != "avi"
+
+
 def display_matrix(picture: av.VideoFrame) -> tuple[int, ...] | None:
     data = picture.side_data.get("DISPLAYMATRIX")
     return None if data is None else struct.unpack("=9i", bytes(data))
@@ -110,7 +116,10 @@ def _promised_end(container: InputContainer, track: av.VideoStream) -> Fraction 
 def decode_pictures(name: str, container: InputContainer, track: av.VideoStream) -> Iterator[av.VideoFrame]:
     """Every picture that can be decoded, and then a warning if some could not."""
     count = damaged = 0
+    slots: deque[int | None] = deque()
     for packet in itertools.chain(read_packets(name, container, track), [None]):
+        if packet is not None and not has_display_times(container):
+            slots.append(packet.dts)
         try:
             pictures = track.codec_context.decode(packet)
         except MemoryError:
@@ -121,6 +130,8 @@ def decode_pictures(name: str, container: InputContainer, track: av.VideoStream)
         for picture in pictures:
             count += 1
             damaged += picture.is_corrupt
+            if slots:
+                picture.pts = slots.popleft()
             yield picture
     if not count:
         raise InputError(

@@ -139,3 +139,20 @@ def test_a_stream_may_come_on_standard_input(cli, name):
     cli("encode", write_clip("a.y4m"), name, "--recon", "recon.yuv").assert_ok()
     cli("decode", "-", "b.yuv", stdin=Path(name).read_bytes()).assert_ok()
     assert Path("b.yuv").read_bytes() == Path("recon.yuv").read_bytes()
+
+
+@pytest.mark.parametrize("command", ["encode", "extract"])
+def test_b_pictures_in_avi_get_even_times_in_display_order(cli, command):
+    write_media("a.avi", clip(frames=12), options={"x264-params": "bframes=2:b-adapt=0"})
+    cli(command, "a.avi", "b.mp4").assert_ok()
+    assert shown_times("b.mp4") == [Fraction(index, 30) for index in range(12)]
+
+
+def test_frames_that_an_edit_list_hides_stay_hidden(cli):
+    frames = clip(frames=12)
+    write_media("a.mp4", frames, times=[Fraction(index - 5, 30) for index in range(12)])
+    cli("extract", "a.mp4", "b.mp4").assert_ok()
+    cli("decode", "b.mp4", "b.y4m").assert_ok()
+    assert all(psnr(a.y, b.y) > 40 for a, b in zip(read_all("b.y4m")[1], frames[5:], strict=True))
+    assert cli("encode", "a.mp4", "b.264", "--json").json["frames"] == 7
+    assert "edit list" in cli("extract", "a.mp4", "b.mkv").assert_ok().err
