@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SHOWN_FRAME = 16
-_GAIN = 24
+_GAIN = 16
 _COLOURS = ("#d55e00", "#0072b2")
 
 
@@ -38,13 +38,11 @@ def draw(path: Path, layers: list[DemoLayer], marked: EncodeResult, unmarked: En
         _show(axes[place], to_rgb(layer.marked[_SHOWN_FRAME], layer.info), title)
     top = layers[-1]
     difference = top.marked[_SHOWN_FRAME].y.astype(np.int16) - top.unmarked[_SHOWN_FRAME].y
-    _show(axes["c"], 128 + _GAIN * difference, f"The mark made visible\nmarked − unmarked, ×{_GAIN}")
+    _show(axes["c"], 128 + _GAIN * difference, f"The mark made visible\nmarked − unmarked decoding, ×{_GAIN}")
     _responses(axes["d"], layers)
     bits = 100 * (marked.bytes / unmarked.bytes - 1)
-    loss = marked.layers[-1].psnr_y - unmarked.layers[-1].psnr_y
-    figure.suptitle(
-        f"One H.264/SVC stream. The mark costs {bits:+.1f}% bits and {loss:+.2f} dB.".replace("-", "−")
-    )
+    loss = unmarked.layers[-1].psnr_y - marked.layers[-1].psnr_y
+    figure.suptitle(f"One H.264/SVC stream. The mark costs {bits:.1f}% in bits and {loss:.1f} dB of PSNR.")
     with atomic_output(path) as temporary:
         figure.savefig(temporary, dpi=100, metadata={"Software": None})
 

@@ -21,8 +21,8 @@ from svcwm.watermark.registry import DEFAULT_STRATEGY
 from svcwm.watermark.search import Search, observe
 
 MESSAGE = "00c0ffee12345678"
-FRAMES = 49
-WRONG_KEYS = 99
+FRAMES = 33
+WRONG_KEYS = 59
 _CLIP = VideoInfo(352, 288)
 
 
@@ -70,7 +70,7 @@ def _pan() -> Iterator[Frame]:
     with Image.open(cbook.get_sample_data("grace_hopper.jpg", asfileobj=False)) as image:
         photograph = np.asarray(image.convert("RGB"))
     for index in range(FRAMES):
-        top, left = 60 + index, 40 + 2 * index
+        top, left = 24 + index, 44 + 2 * index
         yield from_rgb(photograph[top : top + _CLIP.height, left : left + _CLIP.width], _CLIP)
 
 

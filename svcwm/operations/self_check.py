@@ -35,11 +35,10 @@ class SelfCheck:
         self, strategy: Strategy, key: Key, marking: Marking, info: VideoInfo, stack: tuple[Layer, ...]
     ) -> None:
         self._strategy, self._marking, self._stack = strategy, marking, stack
+        query = Query(exhaustive=strategy.name not in BLIND_SEARCH)
         # A mark made before encoding knows nothing of the lower layers, and promises nothing for them.
         self._searchers = {
-            layer.index: strategy.searcher(
-                key, Query(), replace(info, width=layer.width, height=layer.height)
-            )
+            layer.index: strategy.searcher(key, query, replace(info, width=layer.width, height=layer.height))
             for layer in (stack if strategy.in_encoder else stack[-1:])
         }
         self._settled: list[LayerCheck] = []

@@ -31,8 +31,10 @@ Scores = NDArray[np.float32]
 _USUAL_PERIOD = 16
 _USUAL_STEP = quantiser_step(19)
 
-# A search that shares its pass looks at one GOP, and then at no more than one frame in so many.
-_SPARING_INTERVAL = 8
+# Where a search shares its pass with the decoder, it looks at the first few intra pictures, and then at no
+# more than one in so many frames.
+_FIRST_LOOKS = 8
+_SPARING_INTERVAL = 64
 
 
 class View(NamedTuple):
@@ -101,9 +103,9 @@ class BlockSearcher(Searcher):
     def _is_worth_a_look(self, observation: Observation) -> bool:
         if observation.locations is not None:
             return bool(observation.locations)
-        if self._query.exhaustive or observation.intra is None or observation.index < _USUAL_PERIOD:
+        if self._query.exhaustive or observation.intra is None:
             return True
-        return observation.intra and self._frames_seen < _USUAL_PERIOD + observation.index / _SPARING_INTERVAL
+        return observation.intra and self._frames_seen < _FIRST_LOOKS + observation.index // _SPARING_INTERVAL
 
     def _test(self, view: View, look: Look, when: str) -> Finding:
         """The best of the view's patterns. The caller pays for the choice."""

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from svcwm import kernels
+from svcwm.codec.backend import DecodedPicture
 from svcwm.codec.plan import Outcome, Picture
 from svcwm.codec.pyramid import layer_sources
 from svcwm.codec.settings import Settings
@@ -135,6 +136,17 @@ def test_one_marked_frame_is_found_wherever_it_is(place):
     found = search(frames, INFO, KEY)
     assert (found.log10_p < -6, found.strategy) == (True, "every-block")
     assert found.where.endswith(f"frame {place}")
+
+
+def test_a_shared_pass_over_a_stream_reads_intra_pictures_and_a_named_search_all():
+    def found(place, **options):
+        pictures = [
+            DecodedPicture(with_mark(frame) if index == place else frame, INFO, 0, index % 4 == 0, ())
+            for index, frame in enumerate(FRAMES[:10])
+        ]
+        return search(pictures, INFO, KEY, **options).log10_p < -6
+
+    assert [found(8), found(9), found(9, strategy="every-block")] == [True, False, True]
 
 
 @pytest.mark.parametrize("frames", [FRAMES[:3], FRAMES[:1] * 3], ids=["moving", "still"])
