@@ -1,0 +1,64 @@
+"""Rate-distortion curves of the two-layer stream, and the Bjøntegaard delta rate between two of them."""
+
+import hashlib
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from svcwm.codec.backend import Backend
+from svcwm.codec.settings import Settings
+from svcwm.errors import InputError
+from svcwm.operations.results import Tally
+from svcwm.video import open_video
+
+SEQUENCES = ("foreman", "bus", "container")
+QPS = (25, 29, 33, 37)
+FRAMES = 33
+
+
+class RatePoint(NamedTuple):
+    qp: int
+    bytes: int
+    """Of the whole stream."""
+    psnr_y: float
+    """The mean over the top layer's frames."""
+
+
+class Sequence:
+    """The first frames of `<name>_cif.y4m`."""
+
+    def __init__(self, folder: Path, name: str) -> None:
+        with open_video(folder / f"{name}_cif.y4m") as video:
+            self.info = video.info
+            self.frames = [frame for _, frame in zip(range(FRAMES), video, strict=False)]
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(b"".join(frame.tobytes() for frame in self.frames)).hexdigest()
+
+    def curve(self, backend: Backend, preset: str) -> list[RatePoint]:
+        return [self._point(backend, Settings(qp=qp, preset=preset)) for qp in QPS]
+
+    def _point(self, backend: Backend, settings: Settings) -> RatePoint:
+        tally = Tally(settings.stack(self.info.width, self.info.height), self.info.fps)
+        for unit in backend.encode(self.frames, self.info, settings):
+            tally.add(unit)
+        result = tally.result()
+        return RatePoint(settings.qp, result.bytes, result.layers[-1].psnr_y)
+
+
+def bd_rate(anchor: list[RatePoint], test: list[RatePoint]) -> float:
+    """By how many percent `test` has more bits than `anchor`, over the range of PSNR that both cover."""
+    curves = [_log_rate_by_psnr(points) for points in (anchor, test)]
+    low, high = max(curve.x[0] for curve in curves), min(curve.x[-1] for curve in curves)
+    if low >= high:
+        raise InputError("the two rate-distortion curves share no range of PSNR")
+    anchor_area, test_area = (curve.integrate(low, high) for curve in curves)
+    return float(100 * np.expm1((test_area - anchor_area) / (high - low)))
+
+
+def _log_rate_by_psnr(points: list[RatePoint]) -> PchipInterpolator:
+    ordered = sorted(points, key=lambda point: point.psnr_y)
+    return PchipInterpolator([point.psnr_y for point in ordered], np.log([point.bytes for point in ordered]))

@@ -1,0 +1,30 @@
+"""The parts of a run. A function's docstring states its method, and goes into the results."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from benchmarks import compression, memory, speed
+from benchmarks.bench import Bench
+from benchmarks.figures import Figure
+
+
+class Part(NamedTuple):
+    title: str
+    measure: Callable[[Bench], Iterator[Figure]]
+
+    @property
+    def method(self) -> str:
+        return " ".join((self.measure.__doc__ or "").split())
+
+
+PARTS = {
+    "bd-rate": Part("Compression", compression.bd_rates),
+    "encode": Part("Encoding speed", speed.encoding),
+    "decode": Part("Decoding speed", speed.decoding),
+    "detect": Part("Detection time", speed.detection),
+    "threads": Part("Threads", speed.threads),
+    "scaling": Part("Picture size", speed.scaling),
+    "reproduce": Part("Reproducing the tables", speed.reproduction),
+    "metrics": Part("Metrics", speed.metrics),
+    "memory": Part("Memory", memory.peak_memory),
+}

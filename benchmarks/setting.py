@@ -1,0 +1,37 @@
+"""What a run was made with."""
+
+import os
+import platform
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+from benchmarks.bench import Bench
+from svcwm import kernels
+
+
+def describe(bench: Bench) -> str:
+    machine = f"{_processor()}, {os.cpu_count()} cores, {kernels.simd_name()} kernels"
+    programs = [
+        f"Python {platform.python_version()}",
+        _version("x264", "--version"),
+        _version("ffmpeg", "-version"),
+    ]
+    clip = f"{bench.frames} frames of {bench.source.name}"
+    clock = "processor time" if bench.cpu_time else "the wall clock"
+    timing = f"the best of up to {bench.repeats} runs by {clock}"
+    return "; ".join((machine, ", ".join(filter(None, programs)), clip, timing))
+
+
+def _processor() -> str:
+    listing = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.+)", listing.read_text()) if listing.exists() else None
+    return found[1] if found else platform.machine()
+
+
+def _version(program: str, flag: str) -> str:
+    if not shutil.which(program):
+        return ""
+    found = re.search(r"\d+(\.\d+)+", subprocess.run([program, flag], capture_output=True, text=True).stdout)
+    return f"{program} {found[0]}" if found else program
