@@ -31,11 +31,11 @@ class BuildExtensions(build_ext):
     """Compiles each C file once, on all cores, however many extensions link it."""
 
     def build_extensions(self) -> None:
-        folders = {each: EXTENSIONS[each.name.rpartition(".")[2]] for each in self.extensions}
-        sources = files(tuple(set().union(*folders.values())), "*.c")
+        sources = files(tuple(set().union(*EXTENSIONS.values())), "*.c")
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             objects = dict(zip(sources, pool.map(self.compile_one, sources), strict=True))
-        for extension, linked in folders.items():
+        for extension in self.extensions:
+            linked = EXTENSIONS[extension.name.rpartition(".")[2]]
             extension.extra_objects = [objects[source] for source in files(linked, "*.c")]
         self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
