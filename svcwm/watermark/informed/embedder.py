@@ -1,6 +1,7 @@
 """Plans for the informed mark. Nothing here is format: a later release may embed differently."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from svcwm import kernels
 from svcwm.codec.gop import picture_qp
 from svcwm.codec.plan import Picture, Plan
+from svcwm.codec.pyramid import with_signal
 from svcwm.codec.settings import Settings
 from svcwm.video.frame import Plane, VideoInfo
 from svcwm.watermark import payload
@@ -25,13 +27,16 @@ FRAMES_PER_PATTERN = 32
 DISTORTION_SHARE = 0.45
 MIN_DISTORTION = 0.3
 
-# Amplitudes beside a key picture's. Motion carries a reference's mark to the wrong places, where undoing it
-# costs bits, so the B pictures that others predict from get least.
-REFERENCE_B_AMPLITUDE = 0.55
-LAST_B_AMPLITUDE = 0.8
+# Amplitudes above temporal level 1, beside a key picture's. Motion carries a reference's mark to the wrong
+# places, where undoing it costs bits, so the pictures that others predict from get least.
+REFERENCE_B_AMPLITUDE = 0.5
+LAST_B_AMPLITUDE = 0.75
 
 # Amplitudes relative to each other. Coarse octaves outlast another encode, and the fine one has most chips.
 OCTAVE_AMPLITUDES = np.array([1.0, 2.0, 2.0])
+
+# In periods, by the base layer's finest octave: a small picture has so few chips that each must be sure.
+MIN_AMPLITUDES = (0.0, 0.11, 0.2)
 
 # The key pictures' QP at default settings, where the lattice has scale 1.
 _REFERENCE_QP = 19
@@ -55,8 +60,10 @@ class InformedEmbedder(Embedder):
     def plan(self, picture: Picture) -> Plan | None:
         if picture.layer.index and self._enhancement == "none":
             return None
-        amounts = tag.amounts(self._key, picture) if picture.intra else None
-        return Plan(amounts, signal=self._signal(picture))
+        plan = Plan(signal=self._signal(picture))
+        if not picture.intra:
+            return plan
+        return replace(plan, amounts=tag.amounts(self._key, picture, with_signal(picture.source, plan).y))
 
     def _signal(self, picture: Picture) -> NDArray[np.int16]:
         layer = picture.layer
@@ -68,21 +75,23 @@ class InformedEmbedder(Embedder):
         moves = np.zeros_like(values)
         for octave, amplitude in self._amplitudes(picture).items():
             chips = octave == grid.OCTAVE_OF_CHIP
-            moves[chips] = lattice.displace(values[chips], amplitude / self._periods[chips][0])
+            moves[chips] = lattice.displace(values[chips], amplitude)
         change = grid.synthesise(moves * steps, layer.height, layer.width)
         padding = (0, layer.coded_height - layer.height), (0, layer.coded_width - layer.width)
         return dither(np.pad(change, padding, mode="edge"))
 
     def _amplitudes(self, picture: Picture) -> dict[int, float]:
-        """The root mean square move in each octave that this layer can hold."""
-        top = picture.stack[-1]
+        """Each octave's root mean square move in periods: the same in all layers, so that they inherit it."""
+        base, top = picture.stack[0], picture.stack[-1]
         loss = coding_loss(picture.sources[-1].y[: top.height, : top.width], self._top_qp)
-        energy = max(DISTORTION_SHARE * loss, MIN_DISTORTION) * self._strength**2 * grid.VIEW_AREA
-        finest = grid.finest_octave(picture.layer.height, picture.layer.width)
+        energy = max(DISTORTION_SHARE * loss, MIN_DISTORTION) * grid.VIEW_AREA
+        finest = grid.finest_octave(base.height, base.width)
         unit = math.sqrt(energy / (grid.OCTAVE_SIZES * OCTAVE_AMPLITUDES**2)[finest:].sum())
-        if picture.temporal:
-            unit *= LAST_B_AMPLITUDE if picture.index % 2 else REFERENCE_B_AMPLITUDE
-        return {octave: unit * OCTAVE_AMPLITUDES[octave] for octave in range(finest, 3)}
+        amplitudes = unit * OCTAVE_AMPLITUDES / self._periods[grid.OCTAVE_STARTS]
+        amplitudes = self._strength * np.maximum(amplitudes, MIN_AMPLITUDES[finest])
+        if picture.temporal > 1:
+            amplitudes *= LAST_B_AMPLITUDE if picture.index % 2 else REFERENCE_B_AMPLITUDE
+        return dict(list(enumerate(amplitudes))[finest:])
 
 
 def _lattice_scale(qp: int, area: int, strength: float) -> float:

@@ -51,9 +51,7 @@ class PixelSearcher(Searcher):
     def _fold_window(self) -> Floats:
         values = np.stack(self._window)
         values /= self._periods
-        found = sync.align(
-            values.take(self._patterns.pilots, axis=1), self._patterns.pilot_signs, self._detector
-        )
+        found = sync.align(values.take(self._patterns.pilots, axis=1), self._patterns, self._detector)
         values /= np.float32(found.scale)
         sums = found.folding @ lattice.respond(values, self._detector)
         norm = float(np.linalg.norm(sums))

@@ -6,20 +6,21 @@ a test on the carriers is as calibrated as if nothing had been.
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from svcwm.watermark.detectors import Detector
 from svcwm.watermark.informed import lattice
-from svcwm.watermark.informed.grid import Floats
-from svcwm.watermark.informed.pattern import PATTERNS
+from svcwm.watermark.informed.grid import OCTAVE_STARTS, Floats
+from svcwm.watermark.informed.pattern import PATTERNS, Patterns
 
 # Contrast may have changed too. The steps include a luma range that was converted but not declared.
 _GAINS = tuple(lattice.FULL_RANGE_GAIN ** (step / 4) for step in range(-6, 7) if step)
-_OTHER_SCALES = (*lattice.SCALES[1:], *_GAINS)
+_SCALES = (*lattice.SCALES, *_GAINS)
 _SCALE_SEARCH_FRAMES = 32
-_USUAL_SCALE_BONUS = 1.0
+_USUAL_BONUS = 1.0
 
 # Pilots that respond so strongly at the usual scale leave little to gain from another.
 _CLEAR_Z = 20.0
@@ -36,7 +37,7 @@ _COSTS = np.select([_STEPS == 0, _STEPS == 1], [0, _ADVANCE_COST], _JUMP_COST).a
 
 _LEAST_EXPECTED_Z = 0.7
 _LEAST_NOVELTY = 1 / 16
-_TINY = np.float32(1e-12)
+_TINY = np.float32(1e-20)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +49,21 @@ class Alignment:
     """The pilots' response. It is the best of many tries, so see `chance_z`."""
 
 
-def align(values: Floats, signs: Floats, detector: Detector | None) -> Alignment:
-    """`values` is frames by pilots, in periods. `signs` is patterns by pilots."""
+def align(values: Floats, patterns: Patterns, detector: Detector | None) -> Alignment:
+    """`values` is frames by pilots, in periods."""
+    signs = patterns.pilot_signs
     usual = _align_at(1.0, values, signs, detector)
     if usual.z >= _CLEAR_Z:
         return usual
     # An odd stride meets every temporal level.
     sample = values[:: -(-len(values) // _SCALE_SEARCH_FRAMES) | 1]
-    scale = max(_OTHER_SCALES, key=lambda each: _promise(_variants(each, sample, detector), signs))
-    other = _align_at(scale, values, signs, detector)
-    return other if other.z > usual.z + _USUAL_SCALE_BONUS else usual
+    # Fine octaves may hold only noise: the base layer was too small for them, or they were filtered out.
+    firsts = np.searchsorted(patterns.pilots, OCTAVE_STARTS)
+    promises = np.array([_promises(_variants(scale, sample, detector), signs, firsts) for scale in _SCALES])
+    rung, octave = np.unravel_index(promises.argmax(), promises.shape)
+    coarse = slice(firsts[octave], None)
+    other = _align_at(_SCALES[rung], values[:, coarse], signs[:, coarse], detector)
+    return other if other.z > usual.z + _USUAL_BONUS else usual
 
 
 def chance_z(frames: int) -> float:
@@ -75,9 +81,14 @@ def _norms(scores: Floats) -> Floats:
     return np.sqrt(np.vecdot(scores, scores)) + _TINY
 
 
-def _promise(variants: Floats, signs: Floats) -> float:
-    """How well the frames match some pattern, each for itself."""
-    return float(np.square((variants @ signs.T).max(axis=2) / _norms(variants)).sum(axis=1).max())
+def _promises(variants: Floats, signs: Floats, firsts: NDArray[np.intp]) -> NDArray[np.float64]:
+    """From each octave on: how well the frames match some pattern, each frame for itself."""
+    totals, energies, promises = 0.0, _TINY, []
+    for first, end in reversed(list(pairwise([*firsts, None]))):
+        scores = variants[..., first:end]
+        totals, energies = totals + scores @ signs[:, first:end].T, energies + np.vecdot(scores, scores)
+        promises.append((np.square(totals.max(axis=2)) / energies).sum(axis=1).max())
+    return np.array(promises[::-1])
 
 
 def _align_at(scale: float, values: Floats, signs: Floats, detector: Detector | None) -> Alignment:

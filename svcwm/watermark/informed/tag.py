@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from svcwm.codec.plan import Blocks, Picture
+from svcwm.video.frame import Plane
 from svcwm.watermark.coefficients import pixel_coefficients, quantiser_step
 from svcwm.watermark.detectors import Detector
 from svcwm.watermark.key import Key
@@ -40,8 +41,8 @@ class _Sites:
         self.signs = key.signs(f"{label}/signs", (count, len(POSITIONS)))
 
 
-def amounts(key: Key, picture: Picture) -> Blocks:
-    """Only what each level lacks of its sign."""
+def amounts(key: Key, picture: Picture, luma: Plane) -> Blocks:
+    """Only what each level of `luma` lacks of its sign."""
     layer = picture.layer
     rows, columns = layer.coded_height // 4, layer.coded_width // 4
     sites = _Sites(key, layer.dependency, layer.kind == "mgs", rows, columns)
@@ -51,7 +52,7 @@ def amounts(key: Key, picture: Picture) -> Blocks:
         # The layer below predicts the picture's own part, to within about one of this layer's steps.
         needed = np.full(sites.signs.shape, max(margin, 2))
     else:
-        blocks = picture.source.y.reshape(rows, 4, columns, 4)[sites.blocks[0], :, sites.blocks[1]]
+        blocks = luma.reshape(rows, 4, columns, 4)[sites.blocks[0], :, sites.blocks[1]]
         host = pixel_coefficients(blocks.reshape(-1, 4), POSITIONS)[..., 0].T * sites.signs / step
         needed = np.maximum(margin - np.trunc(host), 0)
         needed[needed > max(_LARGEST_CHANGE / step, 2)] = 0
