@@ -47,6 +47,20 @@ SVC_TEMPLATE void sad4(int sads[4], const uint8_t *a, ptrdiff_t a_stride, const 
     for (int i = 0; i < 4; i++) sads[i] = sad(a, a_stride, b[i], b_stride, width, height);
 }
 
+SVC_TEMPLATE int satd_of_mean(const uint8_t *target, Mean mean, int width, int height) {
+    uint8_t prediction[16 * 16];
+    for (int y = 0; y < height; y++) {
+        SVC_VECTORISED
+        for (int x = 0; x < width; x++) {
+            uint8_t sample = (uint8_t)((mean.a[y * mean.stride + x] + mean.b[y * mean.stride + x] + 1) >> 1);
+            if (mean.count > 2)
+                sample = (uint8_t)((sample + mean.partner[y * mean.partner_stride + x] + 1) >> 1);
+            prediction[16 * y + x] = sample;
+        }
+    }
+    return satd(target, 16, prediction, 16, width, height);
+}
+
 DEFINE_DISTORTION(static)
 
 static void intra4x4_satd(int satds[9], const uint8_t *source, ptrdiff_t stride, const uint8_t *edge,

@@ -66,7 +66,7 @@ typedef struct SvcDsp {
     void (*interpolate_chroma)(uint8_t *dst_u, uint8_t *dst_v, ptrdiff_t dst_stride, const uint8_t *src_u,
                                const uint8_t *src_v, ptrdiff_t src_stride, int width, int height, int dx,
                                int dy);
-    /* (a + b + 1) >> 1, for any of those sizes. dst may be a. */
+    /* (a + b + 1) >> 1, for any of those sizes but 8x2, which no partition has. dst may be a. */
     void (*average)(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *a, ptrdiff_t a_stride,
                     const uint8_t *b, ptrdiff_t b_stride, int width, int height);
     /* Weighted prediction (8.4.2.3.2), in place: a = clip(((a * scale_a + b * scale_b + half) >> shift) +
@@ -133,6 +133,14 @@ typedef struct SvcDsp {
      * input. */
     void (*halve_down)(int16_t *line, const uint8_t *const rows[SVC_HALVING_TAPS], int width);
     void (*halve_across)(uint8_t *dst, const int16_t *line, int count, const int16_t taps[SVC_HALVING_TAPS]);
+
+    /* The SATD of `target`, whose stride is 16, against the mean of a and b: a quarter-sample prediction from
+     * two half-sample planes. b may be a. If `partner` is not NULL, the prediction is first averaged with it
+     * too. */
+    int (*satd_of_mean[SVC_4X4])(const uint8_t *target, const uint8_t *a, const uint8_t *b, ptrdiff_t stride,
+                                 const uint8_t *partner, ptrdiff_t partner_stride);
+    /* Bit i says that the level at zig-zag position i is not 0. */
+    unsigned (*present4x4)(const int16_t levels[16]);
 } SvcDsp;
 
 /* Fills the table with the best kernels for this processor, or the portable ones if SVCWM_SIMD is 0. */

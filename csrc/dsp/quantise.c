@@ -49,6 +49,13 @@ static unsigned quantise8x8(int16_t levels[64], const int16_t coefficients[64], 
     return quantise_block(levels, coefficients, svc_quantiser8x8[qp % 6], 64, qp / 6 + 1, rounding);
 }
 
+static unsigned present4x4(const int16_t levels[16]) {
+    static const uint8_t positions[16] = {ZIGZAG4X4};
+    unsigned present = 0;
+    for (int i = 0; i < 16; i++) present |= (unsigned)(levels[positions[i]] != 0) << i;
+    return present;
+}
+
 static void scale4x4(int16_t *coefficients, const int16_t *levels, int blocks, int qp) {
     for (int n = 0; n < 16 * blocks; n += 16)
         for (int i = 0; i < 16; i++)
@@ -112,6 +119,7 @@ void svc_scale_chroma_dc(int16_t dc[4], const int16_t levels[4], int qp) {
 void svc_dsp_quantise(SvcDsp *dsp) {
     dsp->quantise4x4 = quantise4x4;
     dsp->quantise8x8 = quantise8x8;
+    dsp->present4x4 = present4x4;
     dsp->scale4x4 = scale4x4;
     dsp->scale8x8 = svc_scale8x8_portable;
 }

@@ -124,6 +124,7 @@ static Draw draw(void) {
 #define VALUES_OR_RESULTS (d->flag ? VALUES : RESULTS)
 #define RETURNED m->numbers[0] = (int)
 #define CHROMA_PLANES A, d->flag ? A : A + 24, d->a_stride
+#define AVERAGED_ROWS (d->width == 16 ? d->height : d->height >> d->phase_x)
 #define CANDIDATES                                                                                           \
     (const uint8_t *const[]) {                                                                               \
         B, B + 1, B - d->b_stride, B + d->count                                                              \
@@ -139,6 +140,8 @@ static Draw draw(void) {
     X(satd, RETURNED dsp->satd[d->size % SVC_BLOCK_SIZES](A_ROWS, B_ROWS)) \
     X(ssd, RETURNED dsp->ssd[d->size % SVC_BLOCK_SIZES](A_ROWS, B_ROWS)) \
     X(sad4, dsp->sad4[d->size % SVC_4X4](m->numbers, A_ROWS, CANDIDATES, d->b_stride)) \
+    X(satd_of_mean, RETURNED dsp->satd_of_mean[d->size % SVC_4X4](A, B, B + d->dy, d->b_stride, \
+                                                                  d->flag ? A + 20 : NULL, d->a_stride)) \
     X(intra4x4_satd, dsp->intra4x4_satd(m->numbers, A_ROWS, B, d->available)) \
     X(intra4x4, dsp->intra4x4(OUT_ROWS, A, d->mode % 9, d->available)) \
     X(intra8x8, dsp->intra8x8(OUT_ROWS, A, d->mode % 9, d->available)) \
@@ -147,7 +150,7 @@ static Draw draw(void) {
     X(interpolate_luma, dsp->interpolate_luma(OUT_ROWS, A_ROWS, d->width, d->height, d->dx % 4, d->dy % 4)) \
     X(interpolate_chroma, dsp->interpolate_chroma(OUT(1), OUT_ROWS, B, A_ROWS, d->width / 2, d->height / 2, \
                                                   d->dx, d->dy)) \
-    X(average, dsp->average(A_OR_OUT, A_ROWS, B_ROWS, d->width >> d->phase_x, d->height >> d->phase_x)) \
+    X(average, dsp->average(A_OR_OUT, A_ROWS, B_ROWS, d->width >> d->phase_x, AVERAGED_ROWS)) \
     X(blend, dsp->blend(A_ROWS, d->flag ? A : B, d->a_stride, d->width >> d->phase_x, d->height >> d->phase_x, \
                         d->scales[0], d->scales[1], d->mode % 9, d->scales[2])) \
     X(half_planes, dsp->half_planes(OUT(0), OUT(1), OUT(2), A_ROWS, 16 << d->flag, d->blocks + d->dx / 2)) \
@@ -156,6 +159,7 @@ static Draw draw(void) {
     X(forward8x8, dsp->forward8x8(RESULTS, A_ROWS, B_ROWS)) \
     X(quantise4x4, RETURNED dsp->quantise4x4(VALUES_OR_RESULTS, VALUES, d->blocks, d->qp, d->rounding)) \
     X(quantise8x8, RETURNED dsp->quantise8x8(VALUES_OR_RESULTS, VALUES, d->qp, d->rounding)) \
+    X(present4x4, RETURNED dsp->present4x4(VALUES)) \
     X(scale4x4, dsp->scale4x4(VALUES_OR_RESULTS, VALUES, d->blocks, d->qp)) \
     X(scale8x8, dsp->scale8x8(VALUES_OR_RESULTS, VALUES, d->qp)) \
     X(add_inverse4x4, dsp->add_inverse4x4(A_ROWS, VALUES)) \

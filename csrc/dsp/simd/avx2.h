@@ -117,6 +117,11 @@ SIMD_INLINE Vec v_narrow(Vec v) {
     return _mm256_castsi128_si256(_mm_packus_epi16(avx2_lane(v, 0), avx2_lane(v, 1)));
 }
 
+/* One bit for each of the first lane's bytes, which are 0 or 1. */
+SIMD_INLINE unsigned v_flag_bits(Vec flags) {
+    return (unsigned)_mm_movemask_epi8(_mm_slli_epi16(avx2_lane(flags, 0), 7));
+}
+
 SIMD_INLINE __m128i avx2_fold(Vec v) {
     __m128i sum = _mm_add_epi32(avx2_lane(v, 0), avx2_lane(v, 1));
     return _mm_add_epi32(sum, _mm_unpackhi_epi64(sum, sum));

@@ -59,20 +59,35 @@ SIMD_INLINE Vec load_twice(const uint8_t *p, ptrdiff_t stride, int width) {
     return width == 16 ? v_load_repeated(p, 16) : v_load_lanes(p, p + 4 * stride, 8);
 }
 
-SIMD_INLINE int satd(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
-                     int height) {
-    if (width == 4) return satd_of_4x4(v_load_4x4(a, a_stride), v_load_4x4(b, b_stride));
+SIMD_INLINE Vec load_mean(Mean mean, int y, int width) {
+    Vec row = load_twice(mean.a + y * mean.stride, mean.stride, width);
+    if (mean.count > 1) row = v_mean_u8(row, load_twice(mean.b + y * mean.stride, mean.stride, width));
+    if (mean.count > 2)
+        row = v_mean_u8(row, load_twice(mean.partner + y * mean.partner_stride, mean.partner_stride, width));
+    return row;
+}
+
+SIMD_INLINE int satd_strips(const uint8_t *target, ptrdiff_t stride, Mean mean, int width, int height) {
     Vec signs = width == 16 ? sums_then_differences() : V_BYTES(X2(X4(1, 1), X4(1, -1))), sum = v_zero();
-    UNROLLED
     for (int top = 0; top < height; top += 64 / width) {
         Vec rows[4];
         UNROLLED
-        for (int y = top; y < top + 4; y++)
-            rows[y - top] = paired_differences(load_twice(a + y * a_stride, a_stride, width),
-                                               load_twice(b + y * b_stride, b_stride, width), signs);
+        for (int y = 0; y < 4; y++)
+            rows[y] = paired_differences(load_twice(target + (top + y) * stride, stride, width),
+                                         load_mean(mean, top + y, width), signs);
         sum = v_add16(sum, hadamard_magnitudes(rows));
     }
     return v_total32(even_elements(sum));
+}
+
+SIMD_INLINE int satd(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
+                     int height) {
+    if (width == 4) return satd_of_4x4(v_load_4x4(a, a_stride), v_load_4x4(b, b_stride));
+    return satd_strips(a, a_stride, (Mean){.a = b, .stride = b_stride, .count = 1}, width, height);
+}
+
+SIMD_INLINE int satd_of_mean(const uint8_t *target, Mean mean, int width, int height) {
+    return satd_strips(target, 16, mean, width, height);
 }
 
 DEFINE_DISTORTION(SIMD_KERNEL)

@@ -90,14 +90,15 @@ SIMD_INLINE void filter_down(Walk walk, bool from_half) {
 
 SIMD_INLINE void whole(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
                        const uint8_t *other, ptrdiff_t other_stride, int height, int width) {
-    for (; height > 0; height -= 2) UNROLLED
-    for (int i = 0; i < 2; i++, dst += dst_stride, src += src_stride) {
-        Vec row = v_load_part(src, width);
-        if (other) {
-            row = v_mean_u8(row, v_load_part(other, width));
-            other += other_stride;
+    int rows = width >= 8 ? 4 : 2;
+    for (ptrdiff_t in = 0, out = 0, at = 0; height > 0; height -= rows) {
+        UNROLLED
+        for (int y = 0; y < rows; y++) {
+            Vec row = v_load_part(src + in + y * src_stride, width);
+            if (other) row = v_mean_u8(row, v_load_part(other + at + y * other_stride, width));
+            v_store_part(dst + out + y * dst_stride, row, 0, width);
         }
-        v_store_part(dst, row, 0, width);
+        in += rows * src_stride, out += rows * dst_stride, at += rows * other_stride;
     }
 }
 

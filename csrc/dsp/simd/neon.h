@@ -149,6 +149,11 @@ SIMD_INLINE Vec v_narrow(Vec v) {
     return LANES(neon_pack_u8((int16x8_t)v.first, (int16x8_t)v.second), vdupq_n_u8(0));
 }
 
+SIMD_INLINE unsigned v_flag_bits(Vec flags) {
+    uint8x16_t bits = vshlq_u8(flags.first, (int8x16_t){0, 1, 2, 3, 4, 5, 6, 7, 0, 1, 2, 3, 4, 5, 6, 7});
+    return vaddv_u8(vget_low_u8(bits)) | (unsigned)vaddv_u8(vget_high_u8(bits)) << 8;
+}
+
 SIMD_INLINE int v_total32(Vec v) {
     return (int)vaddvq_u32(vaddq_u32((uint32x4_t)v.first, (uint32x4_t)v.second));
 }

@@ -45,6 +45,11 @@ SIMD_KERNEL unsigned quantise8x8(int16_t levels[64], const int16_t coefficients[
     return coded;
 }
 
+SIMD_KERNEL unsigned present4x4(const int16_t levels[16]) {
+    Vec flags = v_narrow(v_min_u16(v_load(levels), v_splat16(1)));
+    return v_flag_bits(v_shuffle(flags, V_BYTES(X2(ZIGZAG4X4))));
+}
+
 SIMD_KERNEL void scale4x4(int16_t *coefficients, const int16_t *levels, int blocks, int qp) {
     Vec factors = v_shl16(v_load(svc_scale4x4[qp % 6]), qp / 6);
     for (int at = 0; at < 16 * blocks; at += 16)
@@ -66,6 +71,7 @@ SIMD_KERNEL void scale8x8(int16_t coefficients[64], const int16_t levels[64], in
 void svc_dsp_quantise_simd(SvcDsp *dsp) {
     dsp->quantise4x4 = quantise4x4;
     dsp->quantise8x8 = quantise8x8;
+    dsp->present4x4 = present4x4;
     dsp->scale4x4 = scale4x4;
     dsp->scale8x8 = scale8x8;
 }
