@@ -112,6 +112,8 @@ def _describe(result: "Validation") -> str:
         ("stimulus", "viewers", "MOS", f"± ({level})"),
         [(each.stimulus, cell(each.viewers, "d"), cell(each.mos), cell(each.ci)) for each in result.stimuli],
     )
+    if result.viewers:
+        opinions = f"Viewers: {', '.join(result.viewers)}\n\n{opinions}"
     if not result.metrics:
         return opinions
     agreements = table(

@@ -105,6 +105,8 @@ SAVED = {
     "spaces and capitals": WIDE.replace(",", " , ")
     .replace("psnr_y", "PSNR-Y (dB)")
     .replace("stimulus", "Stimulus"),
+    "named row numbers": "\n".join(f"{n or 'No.'},{line}" for n, line in enumerate(WIDE.splitlines())),
+    "no-break spaces": WIDE.replace(" ", "\xa0"),
     "minus sign": WIDE.replace("-1", "−1"),
     "text guards": WIDE.replace("800", '="800"').replace("-1", "'-1"),
     "decomposed accents": WIDE.replace("é", "e\u0301"),

@@ -35,7 +35,7 @@ FORMATS = {
     ".hevc": ("hevc", ("x265",)),
 }
 _BARE = ("h264", "hevc")
-_LOSSLESS = {
+_LOSSLESS: dict[str, tuple[Codec, dict[str, Any]]] = {
     "x264": (X264, {"crf": 0, "preset": "veryfast"}),
     "vp9": (VP9, {"crf": 0, "preset": 4, "lossless": True}),
 }

@@ -64,7 +64,7 @@ def choose_conditions(attacks: Sequence[str], layers: int) -> tuple[Condition, .
 def name_clips(paths: Iterable[StrPath]) -> dict[str, str]:
     """Each path under its file's name, or under its whole text where two files share a name."""
     unique: dict[str, str] = {}
-    for path in map(os.fspath, paths):
+    for path in (os.fspath(each) for each in paths):
         if path != STDIN:
             check_readable(path)
         if path == STDIN or not os.path.isfile(path):

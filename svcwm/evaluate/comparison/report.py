@@ -141,7 +141,7 @@ class Page:
         lines = []
         for row in self.rows(setting):
             right = self.responses(row, attack)[0]
-            corners = [(_ROC_EXPONENTS[0], 0.0)]
+            corners = [(float(_ROC_EXPONENTS[0]), 0.0)]
             for count, value in enumerate(right):
                 corners += [(value, count / len(right)), (value, (count + 1) / len(right))]
             # What lies beyond the axis is found at its very start.

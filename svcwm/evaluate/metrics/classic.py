@@ -6,9 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from svcwm.evaluate.metrics.base import Accumulator, Floats, Mean, View, Viewing
-
-# What equal pictures get, since JSON has no infinity.
-MAX_PSNR = 100.0
+from svcwm.operations.results import MAX_PSNR
 
 
 def psnr_of(mean_square: float) -> float:

@@ -32,6 +32,8 @@ _GAUSSIANS = (
 # The reference code designs its filters at no fewer samples per degree, and then thins them out.
 _DESIGN_RATE = 224
 
+_LAB_KNEE = 0.008856
+
 _CODES = np.arange(256) / 255
 _SRGB_TO_LINEAR = np.where(_CODES <= 0.04045, _CODES / 12.92, ((_CODES + 0.055) / 1.055) ** 2.4).astype(
     np.float32
@@ -48,7 +50,9 @@ def srgb_to_xyz(rgb: Rgb) -> Floats:
 
 def xyz_to_lab(xyz: Floats, white: Floats = D65) -> Floats:
     ratio = xyz / white.astype(xyz.dtype)[:, None, None]
-    x, y, z = np.where(ratio > 0.008856, np.cbrt(ratio), 7.787 * ratio + 16 / 116)
+    # NumPy has SIMD for exp and log, and not for cbrt.
+    root = np.exp(np.log(np.maximum(ratio, _LAB_KNEE)) / 3)
+    x, y, z = np.where(ratio > _LAB_KNEE, root, 7.787 * ratio + 16 / 116)
     return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)])
 
 

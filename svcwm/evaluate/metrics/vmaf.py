@@ -3,6 +3,7 @@
 import gc
 import json
 import tempfile
+import time
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,6 +13,9 @@ import av.filter
 from svcwm.errors import SvcwmError
 from svcwm.evaluate.graphs import add_source, drain, stamped
 from svcwm.evaluate.metrics.base import Accumulator, View, Viewing
+
+# A collection does nothing while another thread's is under way.
+_COLLECTIONS = 40
 
 
 class Vmaf(Accumulator):
@@ -45,11 +49,13 @@ class Vmaf(Accumulator):
         self._run()
         # The filter writes its log when it is freed, and PyAV's graph refers to itself.
         del source, self._inputs, self._graph
-        gc.collect()
         with self._folder:
-            if not self._log.exists():
-                raise SvcwmError("libvmaf gave no score")
-            return {"vmaf": json.loads(self._log.read_bytes())["pooled_metrics"]["vmaf"]["mean"]}
+            for _ in range(_COLLECTIONS):
+                gc.collect()
+                if self._log.exists():
+                    return {"vmaf": json.loads(self._log.read_bytes())["pooled_metrics"]["vmaf"]["mean"]}
+                time.sleep(0.05)
+        raise SvcwmError("libvmaf gave no score")
 
     def _connect(self, width: int, height: int) -> None:
         self._inputs = [add_source(self._graph, width, height, Fraction(30)) for _ in range(2)]

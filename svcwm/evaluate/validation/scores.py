@@ -21,6 +21,7 @@ _ROLES = {
     "test": ("test",),
 }
 _SUMMARY = re.compile(r"(grand_|sub)?total|sum|mean|average|avg|median|sd|std|stdev|count")
+_COUNTERS = ("#", "id", "index", "no", "number", "order", "row")
 
 
 @dataclass
@@ -80,11 +81,12 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def _data_rows(sheet: Sheet) -> list[Row]:
-    """Leaves out notes, and the totals that people put under a table."""
+    """Leaves out a row of units, notes, and the totals that people put under a table."""
     rows = []
     for row in sheet.rows:
         filled = [cell for cell in row.cells if cell]
-        if len(filled) == 1 or _SUMMARY.fullmatch(simple_name(filled[0])):
+        is_units = not rows and not row.cells[0] and not any(map(str.isdigit, "".join(filled)))
+        if is_units or len(filled) == 1 or _SUMMARY.fullmatch(simple_name(filled[0])):
             message = (
                 f"{sheet.path}, line {row.line}: {filled[0]!r} is taken for a note or a total, and left out"
             )
@@ -114,7 +116,7 @@ def _layout(sheet: Sheet, rows: list[Row], metrics: list[str], ignore: Sequence[
     numeric = {
         name: index
         for name, index in columns.items()
-        if not _SUMMARY.fullmatch(name)
+        if not (_SUMMARY.fullmatch(name) or name in _COUNTERS)
         and any(parse_number(row.cells[index], sheet.decimal) is not None for row in rows)
     }
     figures = {name: index for name, index in numeric.items() if name in METRICS or name in metrics}

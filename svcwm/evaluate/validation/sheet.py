@@ -105,7 +105,7 @@ def _rows(path: Path, text: str, delimiter: str) -> list[Row]:
 
 def _cell(text: str) -> str:
     """Undoes the two ways in which spreadsheets keep a cell from being read as a formula or a number."""
-    text = text.strip()
+    text = re.sub(r"\s", " ", text).strip()
     guarded = re.fullmatch(r"""="(.*)"|'([=+\-@\d].*)""", text)
     return (guarded[1] or guarded[2] or "") if guarded else text
 
