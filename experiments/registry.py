@@ -31,5 +31,12 @@ ITEMS = {
     "figure5": Item("figure5", "Figure 5: how the mark passes to the enhancement layer", default=True),
     "savings": Item("savings", "Other ways to compensate, and what they save"),
     "points": Item("points", "Detection at every operating point"),
+    "informed": Item("informed", "The informed mark: cost and robustness"),
+    "security": Item("security", "Attacks on the informed mark", backends=("model",)),
     "false-alarms": Item("false_alarms", "False alarms over wrong keys", backends=("model",)),
+    "winkler": Item("winkler", "Winkler et al.: noise and flicker of five schemes", backends=("model",)),
+    "del-colle": Item("del_colle", "Del Colle and Gómez: IADWT against IADWT-T", backends=("model",)),
+    "al-rawi": Item("al_rawi", "Al-Rawi et al.: quality from a fragile mark", backends=("model",)),
+    "monitor": Item("monitor", "The monitor's estimate against the true PSNR", backends=("model",)),
+    "schemes": Item("schemes", "All schemes and strategies at equal PSNR", backends=("model",)),
 }

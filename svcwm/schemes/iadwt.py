@@ -8,6 +8,8 @@ import numpy as np
 from svcwm.schemes.additive import AdditiveScheme, Sites
 from svcwm.schemes.transforms import Floats, Orientation, Wavelet
 
+__all__ = ["Iadwt", "IadwtT"]
+
 LEVELS = 4
 
 # Watson, Yang, Solomon and Villasenor (1997): the luma model, and the peak of each 9/7 basis function.

@@ -23,6 +23,8 @@ from svcwm.watermark.key import Key
 from svcwm.watermark.statistics import Finding, best_of, correlate
 from svcwm.watermark.strategy import Embedder, Marking, Observation, Query, Searcher, Strategy
 
+__all__ = ["Kutter"]
+
 STRENGTH = 0.1
 DENSITY = 0.5
 ARM = 3

@@ -22,7 +22,7 @@ GOOD_NC, LOW_NC = 0.65, 0.53
 GOOD_PSNR, LOW_PSNR = 36.0, 31.0
 
 # PSNR = a + b·√survival, as fitted by `python -m svcwm.experiments.monitor_fit`.
-CALIBRATION = (23.24, 27.39)
+CALIBRATION = (23.11, 27.72)
 
 # A chain may convert between full and limited range, or only lose the tag. Neither is a loss of quality.
 _LUMA_SCALES = (1.0, 219 / 255, 255 / 219)

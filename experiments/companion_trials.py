@@ -1,0 +1,131 @@
+"""The tasks behind the pages on the three companion papers."""
+
+import base64
+import io
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+from scipy import ndimage, stats
+
+from svcwm.codec.settings import Settings
+from svcwm.evaluate.attacks import attack_image
+from svcwm.evaluate.metrics import measure_frames, measure_images
+from svcwm.schemes.cox import Cox
+from svcwm.schemes.dugad import Dugad
+from svcwm.schemes.fragile import PRESETS, FragileMark
+from svcwm.schemes.gain import to_samples
+from svcwm.schemes.iadwt import Iadwt
+from svcwm.schemes.kutter import Kutter
+from svcwm.schemes.meter import Meter
+from svcwm.schemes.wang import Wang
+from svcwm.schemes.xia import Xia
+from svcwm.video.frame import Plane
+from svcwm.watermark.key import Key
+from svcwm.watermark.strategy import Marking, Strategy
+
+from .monitor_trials import read_clip
+from .stills import SIDE, Still, middle
+
+WINKLER_FRAMES = 17
+EQUAL_PSNR = 40.0
+JPEG_QUALITIES = (90, 80, 70)
+FIDELITY_METRICS = ("psnr", "rms_fit", "ssim", "masked_error", "fidelity")
+
+_LUMA = (0.299, 0.587, 0.114)
+_ACTIVITY_WINDOW = 16
+
+
+class MaskedKutter(Kutter):
+    """Stands in for AlpVision's scheme, which is not public."""
+
+    masking_contrast = 0.1
+
+
+WINKLER_SCHEMES: dict[str, type[Strategy]] = {
+    "cox": Cox,
+    "dugad": Dugad,
+    "wang": Wang,
+    "xia": Xia,
+    "kutter": MaskedKutter,
+}
+
+
+def winkler_trial(task: tuple[Path, str, int]) -> dict[str, Any]:
+    """One clip and scheme: as by default, at an equal PSNR, and at that PSNR with a new key in each frame."""
+    path, name, seed = task
+    info, frames = read_clip(path, WINKLER_FRAMES)
+    info, frames = replace(info, width=SIDE, height=SIDE), [middle(frame) for frame in frames]
+    result: dict[str, Any] = {}
+    for setting, psnr in (("default", None), ("equal", EQUAL_PSNR), ("changing", EQUAL_PSNR)):
+        marked = []
+        for index, frame in enumerate(frames):
+            key = Key.from_seed(f"{seed}/{index if setting == 'changing' else 0}")
+            embedder = WINKLER_SCHEMES[name]().embedder(key, Marking(psnr=psnr), info, Settings())
+            marked.append(embedder.mark(index, frame))
+        result[setting] = measure_frames(frames, marked, info, metrics=["psnr_y", "noise", "flicker"])
+        if setting == "default":
+            change = marked[0].y - frames[0].y.astype(np.float64)
+            result["follows_activity"] = _follows_activity(frames[0].y, change)
+            # Figure 1 scales each mark by itself. Few grey levels keep the stored picture small.
+            levels = np.rint(np.clip(change / (3 * change.std() or 1), -1, 1) * 3)
+            result["mark"], result["frame"] = _png(to_samples(128 + 42 * levels)), _png(frames[0].y & 0xF0)
+    return result
+
+
+def _follows_activity(luma: Plane, change: NDArray[np.float64]) -> float:
+    """Spearman's correlation, over 16x16 blocks, of the mark's energy with the picture's gradient."""
+    gradient = ndimage.generic_gradient_magnitude(luma.astype(np.float64), ndimage.sobel)
+    shape = (SIDE // _ACTIVITY_WINDOW, _ACTIVITY_WINDOW) * 2
+    by_block = (np.reshape(plane, shape).mean(axis=(1, 3)).ravel() for plane in (gradient, change**2))
+    return float(stats.spearmanr(*by_block).statistic)
+
+
+def _png(plane: Plane) -> str:
+    file = io.BytesIO()
+    Image.fromarray(plane).save(file, "PNG", optimize=True)
+    return base64.b64encode(file.getvalue()).decode()
+
+
+def iadwt_trial(task: tuple[Still, float, bool, int]) -> dict[str, float]:
+    """One picture at one T of Eq. 2, as a mean over keys. The change of luma is added to R, G and B."""
+    still, least_jnd, magnitudes, keys = task
+    scheme = type("Variant", (Iadwt,), {"least_jnd": least_jnd, "magnitudes": magnitudes})()
+    rgb = still.load()
+    luma = to_samples(rgb @ _LUMA)
+    rows = []
+    for key in map(Key.from_seed, range(keys)):
+        marked = to_samples(rgb + scheme.change(luma, scheme.sequence(key, luma.shape))[..., None])
+        rows.append(measure_images(rgb, marked, metrics=FIDELITY_METRICS))
+        for quality in JPEG_QUALITIES:
+            received = to_samples(attack_image(marked, f"jpeg:{quality}") @ _LUMA)
+            rows[-1][f"d{quality}"] = 100 * (1 - scheme.score(key, received, luma))
+    means = {name: float(np.mean([row[name] for row in rows])) for name in rows[0]}
+    return {**means, "length": scheme.read(luma, luma).chips.size}
+
+
+def fragile_trial(task: tuple[Still | None, tuple[str, ...], int]) -> dict[str, Any]:
+    """One picture with the paper's mark at each M, and at M = 4 after each distortion. None is flat grey."""
+    still, attacks, seed = task
+    rgb = np.full((SIDE, SIDE, 3), 128, np.uint8) if still is None else still.load()
+    result: dict[str, Any] = {"strengths": {}}
+    for strength in (1, 2, 3, 4):
+        mark = FragileMark(replace(PRESETS["paper"], strengths=(strength,)), rgb.shape)
+        marked = np.dstack([mark.mark_plane(rgb[..., 0]), rgb[..., 1:]])
+        result["strengths"][str(strength)] = _read_red(mark, rgb, marked)
+    result["unmarked"] = _read_red(mark, rgb, rgb)
+    result["attacks"] = {
+        spec: _read_red(mark, rgb, attack_image(marked, spec, seed=seed)) for spec in attacks
+    }
+    return result
+
+
+def _read_red(mark: FragileMark, original: NDArray[np.uint8], test: NDArray[np.uint8]) -> dict[str, Any]:
+    meter = Meter(mark)
+    meter.feed(test[..., 0])
+    reading = meter.reading()
+    mse = float(np.mean((test[..., 0].astype(np.float64) - original[..., 0]) ** 2))
+    return {"nc": reading.nc, "quality": reading.quality, "mse": mse}
