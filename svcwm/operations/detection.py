@@ -69,7 +69,7 @@ def detect(
         search = Search(strategy, domain=domain, detector=detector, has_original=original is not None)
         first = search.strategies[0]
         if places and "locations" not in first.options:
-            raise InputError(f"the strategy {first.name} takes no --locations")
+            places = None
         if original is not None and not first.needs_original:
             warnings.warn(f"{first.name} is blind, so --original is not used", SvcwmWarning, stacklevel=2)
             original = None
@@ -89,7 +89,9 @@ def detect(
         if original is not None:
             unmarked = stack.enter_context(open_input(original, backend=backend, size=size, threads=threads))
             originals = islice(unmarked, 0, None, _frame_step(source, unmarked.info.fps))
-        count = _feed(search.start(secret, source.info), source, originals, places)
+        # Uncompressed video has lost all trace of its intra pictures, and has no decoder to keep up with.
+        search.start(secret, source.info, exhaustive=source.source.kind in ("y4m", "raw"))
+        count = _feed(search, source, originals, places)
     found = search.result()
     if found.log10_p > math.log10(pf):
         return DetectResult(False, found.z, found.log10_p, None, None, None, count)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from svcwm.codec.backend import AccessUnit, Backend, CodedPicture
 from svcwm.codec.plan import Outcome
 from svcwm.codec.pyramid import crop, layer_sources
 from svcwm.codec.settings import Settings
-from svcwm.errors import InputError
+from svcwm.errors import InputError, SvcwmWarning
 from svcwm.files import StrPath, atomic_output, check_distinct, open_output
 from svcwm.operations.coding import code_video
 from svcwm.operations.inputs import Input, open_input
@@ -150,7 +151,7 @@ class _Job:
             unit = replace(unit, pictures=tuple(replace(p, source=crop(s, layer)) for p, s, layer in layers))
             self._tally.add(unit)
         masks = None
-        if self.locations is not None:
+        if self.locations is not None and "locations" in self._strategy.options:
             masks = {}
             for layer, picture in zip(self._stack, unit.pictures, strict=True):
                 if (mask := self._embedder.locations(layer, picture.outcome)) is not None:
@@ -172,10 +173,11 @@ def _as_bytes(message: bytes | str | None) -> bytes | None:
 
 def _check_options(strategy: Strategy, marking: Marking, locations: StrPath | None) -> None:
     given = {name for name, value in vars(marking).items() if value != getattr(Marking(), name)}
-    if locations is not None:
-        given.add("locations")
     if refused := sorted(given - strategy.options):
         raise InputError(f"the strategy {strategy.name} takes no --{refused[0]}")
+    if locations is not None and "locations" not in strategy.options:
+        message = f"{strategy.name} is found without locations, so their file holds only the strategy's name"
+        warnings.warn(message, SvcwmWarning, stacklevel=3)
 
 
 def _check_outputs(

@@ -70,14 +70,13 @@ class BlockSearcher(Searcher):
         self._key, self._query, self._positions, self._detector = key, query, positions, detector
         self._patterns: dict[tuple[tuple[int, ...], tuple[int, ...]], Scores] = {}
         self._pools: dict[tuple[View, str, tuple[int, ...]], tuple[Scores, int]] = {}
-        self._frames_seen = 0
+        self._intra_looks = 0
         self._single_tries = 0
         self._best_single = NOTHING
 
     def feed(self, observation: Observation) -> None:
         if not self._is_worth_a_look(observation):
             return
-        self._frames_seen += 1
         job = (self._query.domain, self._positions, self._detector)
         looks = observation.shared(job, lambda: list(self._looks(observation)))
         if observation.locations and not looks and min(observation.frame.y.shape) >= MACROBLOCK:
@@ -103,9 +102,16 @@ class BlockSearcher(Searcher):
     def _is_worth_a_look(self, observation: Observation) -> bool:
         if observation.locations is not None:
             return bool(observation.locations)
-        if self._query.exhaustive or observation.intra is None:
+        # Where nothing says which pictures are intra, the first GOP of a video that was cut holds one.
+        if self._query.exhaustive or (observation.intra is None and observation.index < _USUAL_PERIOD):
             return True
-        return observation.intra and self._frames_seen < _FIRST_LOOKS + observation.index // _SPARING_INTERVAL
+        if (
+            not _seems_intra(observation)
+            or self._intra_looks >= _FIRST_LOOKS + observation.index // _SPARING_INTERVAL
+        ):
+            return False
+        self._intra_looks += 1
+        return True
 
     def _test(self, view: View, look: Look, when: str) -> Finding:
         """The best of the view's patterns. The caller pays for the choice."""
@@ -149,12 +155,12 @@ class BlockSearcher(Searcher):
 
 def _pools_of(observation: Observation) -> Iterator[str]:
     yield "all frames"
-    if observation.locations is not None:
-        return
-    if observation.intra:
-        yield "intra pictures"
-    elif observation.intra is None and observation.index % _USUAL_PERIOD == 0:
-        yield f"every {_USUAL_PERIOD}th frame"
+    if observation.locations is None and _seems_intra(observation):
+        yield "intra pictures" if observation.intra else f"every {_USUAL_PERIOD}th frame"
+
+
+def _seems_intra(observation: Observation) -> bool:
+    return observation.index % _USUAL_PERIOD == 0 if observation.intra is None else observation.intra
 
 
 def _covers(samples: Scores, mask: Mask, *, exactly: bool) -> bool:

@@ -42,8 +42,10 @@ class Search(Searcher):
             raise InputError(objections[0])
         self._searchers: dict[str, Searcher] = {}
 
-    def start(self, key: Key, info: VideoInfo) -> "Search":
-        self._searchers = {each.name: each.searcher(key, self._query, info) for each in self.strategies}
+    def start(self, key: Key, info: VideoInfo, *, exhaustive: bool = False) -> "Search":
+        """`exhaustive` spares no frame even where several strategies share the pass."""
+        query = replace(self._query, exhaustive=True) if exhaustive else self._query
+        self._searchers = {each.name: each.searcher(key, query, info) for each in self.strategies}
         return self
 
     def feed(self, observation: Observation) -> None:

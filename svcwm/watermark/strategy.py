@@ -65,7 +65,7 @@ class Query:
     detector: str | None = None
     """A name in `DETECTORS`, or None for the strategy's own choice."""
     exhaustive: bool = True
-    """False when the user named no strategy. Several then share one pass, so each should be cheap."""
+    """False where several strategies share one pass with a decoder, so that each should be cheap."""
 
     def __post_init__(self) -> None:
         if self.domain not in DOMAINS:
@@ -148,7 +148,7 @@ class Strategy(ABC):
     """True: it gives plans. False: it only marks frames, so the output may also be an image or Y4M."""
     needs_original: ClassVar[bool] = False
     options: ClassVar[frozenset[str]] = frozenset({"strength"})
-    """Those it takes of strength, enhancement, message, psnr, locations and detector. Others are refused."""
+    """Those it takes of strength, enhancement, message, psnr, locations and detector."""
     domains: ClassVar[tuple[str, ...]] = ("pixel",)
 
     @abstractmethod

@@ -11,7 +11,8 @@ from svcwm.codec.plan import Outcome, Picture
 from svcwm.codec.pyramid import layer_sources
 from svcwm.codec.settings import Settings
 from svcwm.errors import InputError
-from svcwm.video import Frame, VideoInfo
+from svcwm.operations import detect
+from svcwm.video import Frame, VideoInfo, write_video
 from svcwm.watermark import watson
 from svcwm.watermark.coefficients import pattern, pixel_coefficients, place, quantiser_step, residual
 from svcwm.watermark.key import Key
@@ -130,10 +131,11 @@ def test_moving_frames_add_up():
     assert search(weak, INFO, KEY, strategy="every-block").log10_p < -6
 
 
-@pytest.mark.parametrize("place", [0, 7, 37])
-def test_one_marked_frame_is_found_wherever_it_is(place):
+@pytest.mark.parametrize("place", [0, 37])
+def test_one_marked_frame_is_found_wherever_it_is(tmp_path, place):
     frames = [with_mark(frame) if index == place else frame for index, frame in enumerate(FRAMES)]
-    found = search(frames, INFO, KEY)
+    write_video(tmp_path / "cut.y4m", INFO, frames)
+    found = detect(tmp_path / "cut.y4m", KEY)
     assert (found.log10_p < -6, found.strategy) == (True, "every-block")
     assert found.where.endswith(f"frame {place}")
 
@@ -146,6 +148,7 @@ def test_a_shared_pass_over_a_stream_reads_intra_pictures_and_a_named_search_all
         ]
         return search(pictures, INFO, KEY, **options).log10_p < -6
 
+    assert search([*FRAMES[:11], with_mark(FRAMES[11])], INFO, KEY).log10_p < -6
     assert [found(8), found(9), found(9, strategy="every-block")] == [True, False, True]
 
 

@@ -122,6 +122,12 @@ def test_locations_of_another_size_are_refused(embed, detect, tmp_path):
     detect("--locations", tmp_path / "places.loc", name="other.y4m").assert_error("locations", "64x48")
 
 
+def test_the_location_file_of_a_strategy_without_locations_names_it(embed, detect, tmp_path):
+    options = ("--locations", tmp_path / "places.loc")
+    assert "only the strategy's name" in embed("--strategy", "dugad", *options, out="out.y4m").assert_ok().err
+    assert detect(*options, name="out.y4m").json == detect("--strategy", "dugad", name="out.y4m").json
+
+
 def test_a_message_comes_back_with_its_leading_zeros(embed, detect, tmp_path):
     write_clip(tmp_path / "long.y4m", 352, 288, 17)
     embed("--message", "0x000000000000BEEF", "--qp", "25", source=tmp_path / "long.y4m").assert_ok()
