@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from Cython.Build import cythonize
-from setuptools import Extension, find_packages, setup
+from setuptools import Extension, find_namespace_packages, setup
 from setuptools.command.build_ext import build_ext
 
 # Each extension of svcwm._native, and the folders of csrc that it links.
@@ -56,9 +56,14 @@ def extension(name: str, folders: tuple[str, ...]) -> Extension:
     )
 
 
-outside = [name for folder in OUTSIDE_PACKAGES for name in find_packages(include=[folder, f"{folder}.*"])]
+def packages(folder: str) -> list[str]:
+    """Folders of data files, such as templates, count as packages too."""
+    return find_namespace_packages(include=[folder, f"{folder}.*"])
+
+
 setup(
-    packages=find_packages(include=["svcwm", "svcwm.*"]) + [f"svcwm.{name}" for name in outside],
+    packages=packages("svcwm")
+    + [f"svcwm.{name}" for folder in OUTSIDE_PACKAGES for name in packages(folder)],
     package_dir={"svcwm": "svcwm", **{f"svcwm.{folder}": folder for folder in OUTSIDE_PACKAGES}},
     ext_modules=cythonize([extension(*item) for item in EXTENSIONS.items()], language_level=3),
     cmdclass={"build_ext": BuildExtensions},
