@@ -55,7 +55,7 @@ typedef struct SvcAnalysis {
     SvcSamples source;
     SvcSamples reduced; /* the source less the residual of the layer below */
     bool has_residual_below;
-    SvcMb inherited;
+    SvcMb inherited, skipped; /* the motion of base_mode_flag and of mb_skip_flag */
     SvcMark mark;
     int best_estimate; /* the least SATD with side information so far */
     SvcCandidate *best, *trial, candidates[2];
@@ -86,7 +86,7 @@ void svc_code_intra16x16(SvcAnalysis *analysis);
 void svc_code_chroma(SvcAnalysis *analysis, const SvcSamples *target);
 /* Chooses the levels of the trial's 4x4 luma block n, or of a rival for it. Returns the change of cost, with
  * coded_block_flag. */
-SvcCost svc_code_block(const SvcAnalysis *analysis, int n, int16_t levels[16], const int16_t coefficients[16],
+SvcCost svc_code_block(SvcAnalysis *analysis, int n, int16_t levels[16], const int16_t coefficients[16],
                        bool *coded);
 /* Adds the plan's amounts to the trial's block n, and returns the change of cost that its levels then bring.
  */

@@ -6,29 +6,30 @@
 
 const SvcEffort *svc_effort(SvcPreset preset) {
     static const SvcEffort efforts[] = {
-        [SVC_FAST] = {.skip_bits = 400,
-                      .split_bits = 150,
+        [SVC_FAST] = {.skip_bits = 200,
+                      .split_bits = 250,
                       .margin = 1,
                       .intra_margin = 2,
                       .intra4x4_trials = 1,
-                      .halves_bits = 8,
-                      .wide_bits = 200,
-                      .wide_search = 2,
-                      .subsample_steps = 2,
+                      .halves_bits = 4,
+                      .wide_bits = 250,
+                      .wide_search = 3,
+                      .subsample_steps = 1,
                       .joint_rounds = {2, 0}},
-        [SVC_MEDIUM] = {.skip_bits = 60,
-                        .split_bits = 60,
-                        .margin = 2,
-                        .intra_margin = 8,
+        [SVC_MEDIUM] = {.skip_bits = 35,
+                        .split_bits = 90,
+                        .margin = 1,
+                        .intra_margin = 12,
                         .intra4x4_trials = 3,
                         .halves_bits = 24,
                         .wide_bits = 100,
                         .wide_search = 4,
                         .subsample_steps = 3,
-                        .joint_rounds = {4, 2}},
-        [SVC_SLOW] = {.skip_bits = 8,
-                      .split_bits = 20,
-                      .margin = 6,
+                        .joint_rounds = {4, 2},
+                        .both_targets = true},
+        [SVC_SLOW] = {.skip_bits = 10,
+                      .split_bits = 25,
+                      .margin = 4,
                       .intra_margin = 32,
                       .intra4x4_trials = 9,
                       .halves_bits = 1000,
@@ -43,10 +44,10 @@ const SvcEffort *svc_effort(SvcPreset preset) {
     return &efforts[preset];
 }
 
-/* JSVM's 0.85 * 2^((qp - 12) / 3), times 256, and its root, times 16. Integers keep streams equal on all
- * machines. */
+/* 0.6 * 2^((qp - 12) / 3), times 256, and its root, times 16. JSVM has 0.85, but lambda here also lowers
+ * levels, so it must be smaller. Integers keep streams equal on all machines. */
 static void set_lambdas(SvcAnalysis *analysis, int qp) {
-    static const int64_t thirds[3] = {3482, 4387, 5527};
+    static const int64_t thirds[3] = {2458, 3096, 3901};
     analysis->lambda = (int)(((thirds[qp % 3] << qp / 3) + 128) >> 8);
     int root = 1;
     while ((root + 1) * root < analysis->lambda) root++;
@@ -62,8 +63,8 @@ void svc_analysis_start(SvcAnalysis *analysis, const SvcDsp *dsp, const SvcLayer
     analysis->writer = writer;
     analysis->cursor = &writer->cursor;
     set_lambdas(analysis, job->qp);
-    analysis->luma = svc_quantiser(&writer->bins, job->qp, analysis->lambda);
-    analysis->chroma = svc_quantiser(&writer->bins, svc_chroma_qp(job->qp, 0), analysis->lambda);
+    svc_quantiser_start(&analysis->luma, dsp, &writer->bins, job->qp, analysis->lambda);
+    svc_quantiser_start(&analysis->chroma, dsp, &writer->bins, svc_chroma_qp(job->qp, 0), analysis->lambda);
     analysis->best = &analysis->candidates[0];
     analysis->trial = &analysis->candidates[1];
     svc_mb_reset(&analysis->inherited, SVC_INTER, job->qp);
@@ -114,6 +115,7 @@ static bool good_enough(const SvcAnalysis *analysis) {
 const SvcCandidate *svc_decide(SvcAnalysis *analysis) {
     const SvcPictureJob *job = analysis->job;
     bool intra = analysis->cursor->slice->type == SVC_SLICE_I;
+    if (analysis->best->modes.mb.coded) analysis->luma.current = analysis->chroma.current = 0;
     analysis->best->cost = INT64_MAX;
     analysis->best_estimate = INT_MAX;
     analysis->has_residual_below = false;

@@ -1,6 +1,7 @@
 /* Inter candidates: skip and direct, motion from the layer below, and searched partitions. */
 #include <limits.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "encoder/reference.h"
 #include "encoder/search.h"
@@ -108,6 +109,7 @@ void svc_try_skip(SvcAnalysis *analysis) {
     } else {
         svc_skip_motion(analysis->cursor, mb);
     }
+    analysis->skipped = *mb;
     SvcSamples prediction;
     predict(analysis, mb, &prediction);
     if (!(svc_takes_mark(analysis, mb) && analysis->mark.unconditional)) {
@@ -145,8 +147,13 @@ static void search_partitions(const SvcAnalysis *analysis, const SvcSamples *tar
     }
 }
 
+static bool same_motion(const SvcMb *a, const SvcMb *b) {
+    return !memcmp(a->ref, b->ref, sizeof a->ref) && !memcmp(a->mv, b->mv, sizeof a->mv);
+}
+
 static void try_partitioning(SvcAnalysis *analysis, const Partitioning *found, const SvcSamples *target) {
     if (!svc_within(found->estimate, analysis->best_estimate, analysis->effort->margin)) return;
+    if (same_motion(&found->mb, &analysis->skipped) || same_motion(&found->mb, &analysis->inherited)) return;
     SvcModes modes = {.mb = found->mb};
     SvcSamples prediction;
     signal_motion(analysis, &modes);

@@ -1,14 +1,69 @@
 #include "encoder/quantiser.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 /* Coefficients are measured in 1/256 of a step. */
 enum { STEP = 256, FIRST_ROUNDING = SVC_FIRST_ROUNDING / (SVC_ROUNDING_ONE / STEP) };
 
-SvcQuantiser svc_quantiser(const SvcBins *bins, int qp, int lambda) {
+void svc_quantiser_start(SvcQuantiser *quantiser, const SvcDsp *dsp, const SvcBins *bins, int qp,
+                         int lambda) {
     int sixteenths = svc_scale4x4[qp % 6][0] << qp / 6;
-    return (SvcQuantiser){.bins = bins, .qp = qp, .step_squared = sixteenths * sixteenths, .lambda = lambda};
+    quantiser->dsp = dsp;
+    quantiser->bins = bins;
+    quantiser->qp = qp;
+    quantiser->step_squared = sixteenths * sixteenths;
+    quantiser->lambda = lambda;
+    quantiser->current = 0;
+}
+
+static void update_rates(SvcBlockRates *rates, const SvcBins *bins, SvcBlockCategory category) {
+    SvcBlockContexts contexts = svc_block_contexts[category];
+    SvcScan scan = svc_scan(category);
+    rates->zeros[0] = rates->present[scan.count - 1] = rates->ending[scan.count - 1] = 0;
+    for (int i = 0; i < scan.count - 1; i++) {
+        int significant = contexts.significant + scan.significant[i], last = contexts.last + scan.last[i];
+        int zero = svc_bin_rate(bins, significant, 0), more = svc_bin_rate(bins, last, 0);
+        rates->zeros[i + 1] = rates->zeros[i] + zero;
+        rates->present[i] = svc_bin_rate(bins, significant, 1) + more - zero;
+        rates->ending[i] = svc_bin_rate(bins, last, 1) - more + zero;
+    }
+    for (int state = 0; state < 8; state++)
+        for (int bin = 0; bin < 2; bin++) {
+            rates->first[state][bin] =
+                SVC_BIT + svc_bin_rate(bins, contexts.level + svc_first_level_context[state], bin);
+            rates->further[state][bin] =
+                svc_bin_rate(bins, contexts.level + svc_further_level_context[state], bin);
+        }
+}
+
+static inline const SvcBlockRates *rates_of(SvcQuantiser *quantiser, SvcBlockCategory category) {
+    if (!(quantiser->current >> category & 1))
+        update_rates(&quantiser->rates[category], quantiser->bins, category);
+    quantiser->current |= 1u << category;
+    return &quantiser->rates[category];
+}
+
+static inline int magnitude_rate(const SvcBlockRates *rates, int state, int magnitude) {
+    if (magnitude == 1) return rates->first[state][0];
+    const int *further = rates->further[state];
+    if (magnitude >= 15) return rates->first[state][1] + 13 * further[1] + svc_suffix_rate(magnitude - 15, 0);
+    return rates->first[state][1] + (magnitude - 2) * further[1] + further[0];
+}
+
+/* What turns a category's coefficients into steps. DC blocks have one factor, so their mask is 0. */
+typedef struct {
+    const uint16_t *factors;
+    int mask, shift;
+} Measure;
+
+static inline Measure measure_of(int qp, SvcBlockCategory category) {
+    bool is_dc = category == SVC_LUMA_DC || category == SVC_CHROMA_DC, is_8x8 = category == SVC_LUMA_8X8;
+    return (Measure){is_8x8 ? svc_quantiser8x8[qp % 6] : svc_quantiser4x4[qp % 6], is_dc ? 0 : 63,
+                     7 + qp / 6 + (is_dc || is_8x8)};
+}
+
+static inline int in_steps(Measure measure, const int16_t *coefficients, int position) {
+    return abs(coefficients[position]) * measure.factors[position & measure.mask] >> measure.shift;
 }
 
 /* How much nearer to `exact` a level is than 0. */
@@ -16,102 +71,79 @@ static inline SvcCost gain(const SvcQuantiser *quantiser, int exact, int level) 
     return (SvcCost)level * (2 * exact - STEP * level) * quantiser->step_squared;
 }
 
-static inline int magnitude_rate(const SvcBins *bins, int base, int state, int magnitude) {
-    int rate = SVC_BIT + svc_bin_rate(bins, base + svc_first_level_context[state], magnitude > 1);
-    if (magnitude == 1) return rate;
-    int further = base + svc_further_level_context[state];
-    if (magnitude >= 15)
-        return rate + 13 * svc_bin_rate(bins, further, 1) + svc_suffix_rate(magnitude - 15, 0);
-    return rate + (magnitude - 2) * svc_bin_rate(bins, further, 1) + svc_bin_rate(bins, further, 0);
-}
-
-/* Each coefficient's magnitude in scan order. Returns the last index that may get a level, or -1. */
-static inline int measure(int *exact, int qp, SvcBlockCategory category, SvcScan scan,
-                          const int16_t *coefficients) {
-    bool is_dc = category == SVC_LUMA_DC || category == SVC_CHROMA_DC, is_8x8 = category == SVC_LUMA_8X8;
-    const uint16_t *factors = is_8x8 ? svc_quantiser8x8[qp % 6] : svc_quantiser4x4[qp % 6];
-    int shift = 7 + qp / 6 + (is_dc || is_8x8), last = -1;
-    for (int i = 0; i < scan.count; i++) {
-        int position = scan.positions[i];
-        exact[i] = abs(coefficients[position]) * factors[is_dc ? 0 : position] >> shift;
-        if (exact[i] >= STEP - FIRST_ROUNDING) last = i;
+bool svc_round_dc(const SvcQuantiser *quantiser, int16_t *levels, const int16_t *coefficients, int count) {
+    Measure measure = measure_of(quantiser->qp, SVC_LUMA_DC);
+    int any = 0;
+    for (int i = 0; i < count; i++) {
+        int level = (in_steps(measure, coefficients, i) + FIRST_ROUNDING) / STEP;
+        levels[i] = (int16_t)(coefficients[i] < 0 ? -level : level);
+        any |= level;
     }
-    return last;
+    return any;
 }
 
 /* Levels are chosen greedily in the order in which they are sent. Then the block ends where that costs least.
  */
-static inline __attribute__((always_inline)) SvcCost choose(const SvcQuantiser *quantiser,
+static inline __attribute__((always_inline)) SvcCost choose(SvcQuantiser *quantiser,
                                                             SvcBlockCategory category, int16_t *levels,
                                                             const int16_t *coefficients, SvcCost hurdle) {
-    const SvcBins *bins = quantiser->bins;
+    const SvcBlockRates *rates = rates_of(quantiser, category);
     const SvcCost lambda = quantiser->lambda;
-    SvcBlockContexts contexts = svc_block_contexts[category];
     SvcScan scan = svc_scan(category);
-    int exact[64], chosen[64];
-    int last = measure(exact, quantiser->qp, category, scan, coefficients);
-    memset(levels, 0, sizeof *levels * (category == SVC_CHROMA_DC ? 4 : category == SVC_LUMA_8X8 ? 64 : 16));
+    Measure measure = measure_of(quantiser->qp, category);
+    uint64_t present = svc_levels_present(quantiser->dsp, scan, levels);
 
     SvcCost total = 0,
-            best_tail = INT64_MAX; /* a tail is what ending the block at an index adds to the total */
-    int end = -1, state = 0;
-    for (int i = last; i >= 0; i--) {
-        bool flagged = i < scan.count - 1;
-        int significant = flagged ? contexts.significant + scan.significant[i] : 0;
-        SvcCost cost = flagged ? lambda * svc_bin_rate(bins, significant, 0) : 0;
-        int level = (exact[i] + FIRST_ROUNDING) / STEP;
-        chosen[i] = 0;
-        if (level) {
-            int is_last = flagged ? contexts.last + scan.last[i] : 0;
-            int flags = flagged ? svc_bin_rate(bins, significant, 1) + svc_bin_rate(bins, is_last, 0) : 0;
-            int ending = flagged ? svc_bin_rate(bins, is_last, 1) - svc_bin_rate(bins, is_last, 0) : 0;
-            SvcCost kept = lambda * (flags + magnitude_rate(bins, contexts.level, state, level)) -
-                           gain(quantiser, exact[i], level);
-            if (level > 1) {
-                SvcCost lower = lambda * (flags + magnitude_rate(bins, contexts.level, state, level - 1)) -
-                                gain(quantiser, exact[i], level - 1);
-                if (lower < kept) kept = lower, level--;
-            }
-            if (kept < cost) {
-                cost = kept;
-                chosen[i] = level;
-                SvcCost tail = lambda * ending - total;
-                if (tail < best_tail) best_tail = tail, end = i;
-                state = svc_next_level_state[end == i ? 0 : state][level > 1];
-            }
+            best_tail = INT64_MAX / 2; /* a tail is what ending the block at an index adds to the total */
+    int end = 0, state = 0;
+    for (uint64_t left = present; left;) {
+        int i = 63 - __builtin_clzll(left), position = scan.positions[i];
+        left ^= UINT64_C(1) << i;
+        int exact = in_steps(measure, coefficients, position), level = abs(levels[position]);
+        SvcCost change = lambda * magnitude_rate(rates, state, level) - gain(quantiser, exact, level);
+        if (level > 1) {
+            SvcCost lower =
+                lambda * magnitude_rate(rates, state, level - 1) - gain(quantiser, exact, level - 1);
+            if (lower < change) change = lower, level--;
         }
-        total += cost;
+        change += lambda * rates->present[i];
+        bool kept = change < 0;
+        SvcCost tail = lambda * (rates->zeros[i] + rates->ending[i]) - total;
+        bool ends = kept & (tail < best_tail);
+        best_tail = ends ? tail : best_tail;
+        end = ends ? i : end;
+        state = kept ? svc_next_level_state[ends ? 0 : state][level > 1] : state;
+        total += kept ? change : 0;
+        levels[position] = (int16_t)(!kept ? 0 : coefficients[position] < 0 ? -level : level);
     }
-    if (end < 0 || total + best_tail >= -hurdle) return 0;
-    for (int i = 0; i <= end; i++) {
-        int position = scan.positions[i];
-        levels[position] = (int16_t)(coefficients[position] < 0 ? -chosen[i] : chosen[i]);
-    }
-    return total + best_tail < 0 ? total + best_tail : -1;
+    total += best_tail;
+    if (total >= 0 || total >= -hurdle) return 0;
+    for (uint64_t beyond = present >> end >> 1; beyond; beyond &= beyond - 1)
+        levels[scan.positions[end + 1 + __builtin_ctzll(beyond)]] = 0;
+    return total;
 }
 
-SvcCost svc_choose_levels(const SvcQuantiser *quantiser, SvcBlockCategory category, int16_t *levels,
+SvcCost svc_choose_levels(SvcQuantiser *quantiser, SvcBlockCategory category, int16_t *levels,
                           const int16_t *coefficients, SvcCost hurdle) {
     if (category == SVC_LUMA_4X4) return choose(quantiser, SVC_LUMA_4X4, levels, coefficients, hurdle);
     return choose(quantiser, category, levels, coefficients, hurdle);
 }
 
-bool svc_price_levels(const SvcQuantiser *quantiser, const int16_t levels[16], const int16_t coefficients[16],
+bool svc_price_levels(SvcQuantiser *quantiser, const int16_t levels[16], const int16_t coefficients[16],
                       SvcCost *change) {
-    const SvcBins *bins = quantiser->bins;
-    SvcBlockContexts contexts = svc_block_contexts[SVC_LUMA_4X4];
-    int exact[16], rate = 0, state = 0;
-    measure(exact, quantiser->qp, SVC_LUMA_4X4, svc_scan(SVC_LUMA_4X4), coefficients);
+    const SvcBlockRates *rates = rates_of(quantiser, SVC_LUMA_4X4);
+    Measure measure = measure_of(quantiser->qp, SVC_LUMA_4X4);
+    int rate = 0, state = 0;
     bool any = false;
     SvcCost gained = 0;
-    for (int i = 15; i >= 0; i--) {
-        int level = levels[svc_zigzag4x4[i]];
-        if (i < 15 && (any || level)) rate += svc_bin_rate(bins, contexts.significant + i, level != 0);
-        if (!level) continue;
-        if (i < 15) rate += svc_bin_rate(bins, contexts.last + i, !any);
-        rate += magnitude_rate(bins, contexts.level, state, abs(level));
+    for (unsigned left = quantiser->dsp->present4x4(levels); left;) {
+        int i = 31 - __builtin_clz(left), position = svc_zigzag4x4[i], level = levels[position];
+        left ^= 1u << i;
+        if (!any) rate += rates->zeros[i] + rates->ending[i];
+        rate += rates->present[i] + magnitude_rate(rates, state, abs(level));
         state = svc_next_level_state[state][abs(level) > 1];
-        gained += gain(quantiser, exact[i], coefficients[svc_zigzag4x4[i]] < 0 ? -level : level);
+        gained += gain(quantiser, in_steps(measure, coefficients, position),
+                       coefficients[position] < 0 ? -level : level);
         any = true;
     }
     *change = (SvcCost)quantiser->lambda * rate - gained;

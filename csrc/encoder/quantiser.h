@@ -15,22 +15,38 @@ enum { SVC_COST_SHIFT = 16 };
 /* Below 0.6 of a step no level pays for its bits, so such blocks are never examined. */
 enum { SVC_FIRST_ROUNDING = SVC_ROUNDING_ONE * 2 / 5 };
 
+/* The price of each part of a block, under the writer's present states. Indices are in scan order. */
+typedef struct SvcBlockRates {
+    int zeros[64];                  /* of significant_coeff_flag 0 at all earlier indices */
+    int present[64];                /* what a level here adds to that, when more follow */
+    int ending[64];                 /* what it adds again, when it is the last */
+    int first[8][2], further[8][2]; /* the bins of coeff_abs_level_minus1, by state; `first` with the sign */
+} SvcBlockRates;
+
 typedef struct SvcQuantiser {
-    const SvcBins *bins; /* for its states */
+    const SvcDsp *dsp;
+    const SvcBins *bins;
     int qp;
     int step_squared; /* times 256 */
     int lambda;       /* the price of a bit in squared error, times 256 */
+    unsigned current; /* the categories whose rates are up to date: cleared when levels are written */
+    SvcBlockRates rates[SVC_LUMA_8X8 + 1];
 } SvcQuantiser;
 
-SvcQuantiser svc_quantiser(const SvcBins *bins, int qp, int lambda);
+void svc_quantiser_start(SvcQuantiser *quantiser, const SvcDsp *dsp, const SvcBins *bins, int qp, int lambda);
 
-/* Writes a block's levels, and returns what they change the cost by: 0 with all levels 0, or less than
- * `-hurdle`. DC categories take the Hadamard transform's output. coded_block_flag is left to the caller. */
-SvcCost svc_choose_levels(const SvcQuantiser *quantiser, SvcBlockCategory category, int16_t *levels,
+/* Rounds the output of a DC block's Hadamard transform with SVC_FIRST_ROUNDING. True if any level is not 0.
+ */
+bool svc_round_dc(const SvcQuantiser *quantiser, int16_t *levels, const int16_t *coefficients, int count);
+
+/* Lowers levels that were rounded with SVC_FIRST_ROUNDING where that pays. Returns what the block then
+ * changes the cost by, without its coded_block_flag; or 0, with `levels` undefined, unless it gains more than
+ * `hurdle`. */
+SvcCost svc_choose_levels(SvcQuantiser *quantiser, SvcBlockCategory category, int16_t *levels,
                           const int16_t *coefficients, SvcCost hurdle);
 
 /* The same change of cost, for a 4x4 luma block whose levels are given. False if they are all 0. */
-bool svc_price_levels(const SvcQuantiser *quantiser, const int16_t levels[16], const int16_t coefficients[16],
+bool svc_price_levels(SvcQuantiser *quantiser, const int16_t levels[16], const int16_t coefficients[16],
                       SvcCost *change);
 
 #endif

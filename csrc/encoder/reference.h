@@ -24,18 +24,28 @@ typedef struct {
     ptrdiff_t stride;
 } SvcView;
 
-/* The luma block at a position in quarter samples, within reach (8.4.2.2.1). It is a view of a plane, or the
- * average of two in `scratch`, which has stride 16. */
-static inline SvcView svc_luma_at(const SvcDsp *dsp, const SvcPicture *picture, int x, int y,
-                                  SvcBlockSize size, uint8_t *scratch) {
+/* A luma block is the mean of two blocks of a picture's planes, which may be the same (8.4.2.2.1). */
+typedef struct {
+    const uint8_t *a, *b;
+} SvcTaps;
+
+/* The position is in quarter samples, and within reach. */
+static inline SvcTaps svc_luma_taps(const SvcPicture *picture, int x, int y) {
     ptrdiff_t stride = picture->frame.strides[0];
     int ax = x >> 1, bx = (x + 1) >> 1, ay = y >> 1, by = (y + 1) >> 1;
     int other_diagonal = x & y & ~(ax + ay) & 1; /* diagonal positions never use whole or centre samples */
     ay += other_diagonal, by -= other_diagonal;
-    const uint8_t *a = picture->luma[(ax & 1) + 2 * (ay & 1)] + (ay >> 1) * stride + (ax >> 1);
-    if (!((x | y) & 1)) return (SvcView){a, stride};
-    const uint8_t *b = picture->luma[(bx & 1) + 2 * (by & 1)] + (by >> 1) * stride + (bx >> 1);
-    dsp->average(scratch, 16, a, stride, b, stride, svc_block_width(size), svc_block_height(size));
+    return (SvcTaps){picture->luma[(ax & 1) + 2 * (ay & 1)] + (ay >> 1) * stride + (ax >> 1),
+                     picture->luma[(bx & 1) + 2 * (by & 1)] + (by >> 1) * stride + (bx >> 1)};
+}
+
+/* The same block as a view of a plane, or of `scratch`, which has stride 16. */
+static inline SvcView svc_luma_at(const SvcDsp *dsp, const SvcPicture *picture, int x, int y,
+                                  SvcBlockSize size, uint8_t *scratch) {
+    ptrdiff_t stride = picture->frame.strides[0];
+    SvcTaps taps = svc_luma_taps(picture, x, y);
+    if (taps.a == taps.b) return (SvcView){taps.a, stride};
+    dsp->average(scratch, 16, taps.a, stride, taps.b, stride, svc_block_width(size), svc_block_height(size));
     return (SvcView){scratch, 16};
 }
 

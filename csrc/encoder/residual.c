@@ -37,7 +37,7 @@ static int coded_context(const SvcAnalysis *analysis, SvcBlockCategory category,
 
 /* The change of cost that a block brings, with its coded_block_flag. NULL coefficients are known to give no
  * level. */
-static SvcCost choose_block(const SvcAnalysis *analysis, SvcBlockCategory category, int bit, int16_t *levels,
+static SvcCost choose_block(SvcAnalysis *analysis, SvcBlockCategory category, int bit, int16_t *levels,
                             const int16_t *coefficients, bool *coded) {
     bool is_chroma = category == SVC_CHROMA_DC || category == SVC_CHROMA_AC;
     int context = coded_context(analysis, category, bit);
@@ -49,7 +49,7 @@ static SvcCost choose_block(const SvcAnalysis *analysis, SvcBlockCategory catego
     return change + bin_cost(analysis, context, *coded);
 }
 
-SvcCost svc_code_block(const SvcAnalysis *analysis, int n, int16_t levels[16], const int16_t coefficients[16],
+SvcCost svc_code_block(SvcAnalysis *analysis, int n, int16_t levels[16], const int16_t coefficients[16],
                        bool *coded) {
     bool hopeful = analysis->dsp->quantise4x4(levels, coefficients, 1, analysis->luma.qp, SVC_FIRST_ROUNDING);
     return choose_block(analysis, SVC_LUMA_4X4, n, levels, hopeful ? coefficients : NULL, coded);
@@ -183,12 +183,12 @@ void svc_code_intra16x16(SvcAnalysis *analysis) {
     for (int i = 0; i < 4; i++) hadamard4(dc + 4 * i, 1);
     for (int i = 0; i < 4; i++) hadamard4(dc + i, 4);
     for (int i = 0; i < 16; i++) transformed[i] = (int16_t)(dc[i] / 2);
+    unsigned hopeful = svc_round_dc(&analysis->luma, trial->levels.luma_dc, transformed, 16);
     trial->cost +=
         block_error(analysis, SVC_16X16, analysis->source.luma, trial->prediction.luma) +
-        code_blocks(analysis, SVC_LUMA_DC, SVC_CODED_LUMA_DC, 1, 1, trial->levels.luma_dc, transformed);
+        code_blocks(analysis, SVC_LUMA_DC, SVC_CODED_LUMA_DC, 1, hopeful, trial->levels.luma_dc, transformed);
     int16_t *levels = trial->levels.luma;
-    unsigned hopeful =
-        analysis->dsp->quantise4x4(levels, coefficients, 16, analysis->luma.qp, SVC_FIRST_ROUNDING);
+    hopeful = analysis->dsp->quantise4x4(levels, coefficients, 16, analysis->luma.qp, SVC_FIRST_ROUNDING);
     if (!hopeful) return;
     SvcCost change = code_blocks(analysis, SVC_LUMA_AC, 0, 16, hopeful, levels, coefficients);
     trial->cost += keep_if_worthwhile(&trial->modes.mb, 0xffff, change, 0);
@@ -202,6 +202,7 @@ void svc_code_chroma(SvcAnalysis *analysis, const SvcSamples *target) {
     if (error < svc_rate_cost(analysis, 6 * SVC_BIT)) return; /* no level costs less */
 
     int16_t coefficients[128], dc[8], levels[128], dc_levels[8];
+    unsigned hopeful_dc = 0;
     for (int plane = 0; plane < 2; plane++) {
         int16_t *quad = coefficients + 64 * plane, *out = dc + 4 * plane;
         analysis->dsp->forward_quad(quad, target->chroma[plane], 8, trial->prediction.chroma[plane], 8);
@@ -209,10 +210,12 @@ void svc_code_chroma(SvcAnalysis *analysis, const SvcSamples *target) {
         out[0] = (int16_t)(a + c), out[1] = (int16_t)(b + d), out[2] = (int16_t)(a - c),
         out[3] = (int16_t)(b - d);
         quad[0] = quad[16] = quad[32] = quad[48] = 0;
+        hopeful_dc |= (unsigned)svc_round_dc(&analysis->chroma, dc_levels + 4 * plane, out, 4) << plane;
     }
-    SvcCost change = code_blocks(analysis, SVC_CHROMA_DC, SVC_CODED_CHROMA_DC, 2, 3, dc_levels, dc);
     unsigned hopeful =
         analysis->dsp->quantise4x4(levels, coefficients, 8, analysis->chroma.qp, SVC_FIRST_ROUNDING);
+    if (!hopeful && !hopeful_dc) return;
+    SvcCost change = code_blocks(analysis, SVC_CHROMA_DC, SVC_CODED_CHROMA_DC, 2, hopeful_dc, dc_levels, dc);
     const uint32_t ac = 0xffu << SVC_CODED_CHROMA_AC, all = ac | 3u << SVC_CODED_CHROMA_DC;
     if (hopeful) {
         SvcCost ac_change =

@@ -109,16 +109,11 @@ static SvcView view_of(const Search *search, SvcMv mv, SvcSamples *scratch) {
                        search->size, scratch->luma);
 }
 
-static int satd_of(const Search *search, SvcMv mv) {
-    const SvcDsp *dsp = search->analysis->dsp;
-    SvcSamples scratch;
-    SvcView view = view_of(search, mv, &scratch);
-    if (search->partner.samples) {
-        dsp->average(scratch.luma, 16, view.samples, view.stride, search->partner.samples,
-                     search->partner.stride, svc_block_width(search->size), svc_block_height(search->size));
-        view = (SvcView){scratch.luma, 16};
-    }
-    return dsp->satd[search->size](search->target, 16, view.samples, view.stride);
+static inline int satd_of(const Search *search, SvcMv mv) {
+    SvcTaps taps = svc_luma_taps(search->reference, search->x + mv.x, search->y + mv.y);
+    return search->analysis->dsp->satd_of_mean[search->size](search->target, taps.a, taps.b,
+                                                             search->reference->frame.strides[0],
+                                                             search->partner.samples, search->partner.stride);
 }
 
 static bool try_fraction(Search *search, int x, int y) {

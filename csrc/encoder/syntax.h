@@ -52,7 +52,24 @@ typedef struct SvcScan {
     const uint8_t *significant, *last; /* ctxIdxInc by index (9.3.3.1.3) */
 } SvcScan;
 
-SvcScan svc_scan(SvcBlockCategory category);
+static inline SvcScan svc_scan(SvcBlockCategory category) {
+    static const uint8_t in_order[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    switch (category) {
+    case SVC_CHROMA_DC: return (SvcScan){in_order, 4, in_order, in_order};
+    case SVC_LUMA_8X8: return (SvcScan){svc_zigzag8x8, 64, svc_significant_context8x8, svc_last_context8x8};
+    case SVC_LUMA_AC:
+    case SVC_CHROMA_AC: return (SvcScan){svc_zigzag4x4 + 1, 15, in_order, in_order};
+    default: return (SvcScan){svc_zigzag4x4, 16, in_order, in_order};
+    }
+}
+
+/* Bit i says that the level at index i of the scan is not 0. */
+static inline uint64_t svc_levels_present(const SvcDsp *dsp, SvcScan scan, const int16_t *levels) {
+    if (scan.count == 15 || scan.count == 16) return dsp->present4x4(levels) >> (16 - scan.count);
+    uint64_t present = 0;
+    for (int i = 0; i < scan.count; i++) present |= (uint64_t)(levels[scan.positions[i]] != 0) << i;
+    return present;
+}
 
 /* The contexts of coeff_abs_level_minus1 as a small automaton, which starts at 0 (9.3.3.1.3). */
 extern const uint8_t svc_first_level_context[8], svc_further_level_context[8], svc_next_level_state[8][2];

@@ -8,17 +8,6 @@ const uint8_t svc_first_level_context[8] = {1, 2, 3, 4, 0, 0, 0, 0};
 const uint8_t svc_further_level_context[8] = {5, 5, 5, 5, 6, 7, 8, 9};
 const uint8_t svc_next_level_state[8][2] = {{1, 4}, {2, 4}, {3, 4}, {3, 4}, {4, 5}, {5, 6}, {6, 7}, {7, 7}};
 
-SvcScan svc_scan(SvcBlockCategory category) {
-    static const uint8_t in_order[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-    switch (category) {
-    case SVC_CHROMA_DC: return (SvcScan){in_order, 4, in_order, in_order};
-    case SVC_LUMA_8X8: return (SvcScan){svc_zigzag8x8, 64, svc_significant_context8x8, svc_last_context8x8};
-    case SVC_LUMA_AC:
-    case SVC_CHROMA_AC: return (SvcScan){svc_zigzag4x4 + 1, 15, in_order, in_order};
-    default: return (SvcScan){svc_zigzag4x4, 16, in_order, in_order};
-    }
-}
-
 /* UEG0 (9.3.2.3), last level first. */
 static void put_magnitudes(SvcBins *bins, int base, const int16_t *values, int count) {
     for (int state = 0; count--;) {
@@ -49,12 +38,13 @@ static void put_block(SvcSliceWriter *writer, const SvcMb *mb, SvcBlockCategory 
         first = writer->scan.first > skipped ? writer->scan.first - skipped : 0;
         end = writer->scan.last - skipped;
     }
-    int last = end, count = 0;
-    while (!levels[scan.positions[last]]) last--;
+    uint64_t present = svc_levels_present(writer->cursor.dsp, scan, levels);
+    int last = end - __builtin_clzll(present << (63 - end)), count = 0;
     int16_t values[64];
     for (int i = first; i <= last; i++) {
         int16_t level = levels[scan.positions[i]];
-        if (level) values[count++] = level;
+        values[count] = level;
+        count += level != 0;
         if (i == end) break;
         svc_put_bin(bins, contexts.significant + scan.significant[i], level != 0);
         if (level) svc_put_bin(bins, contexts.last + scan.last[i], i == last);

@@ -1,4 +1,4 @@
-"""The parameter sets that the model writes. A layer's index is the id of both of its sets."""
+"""The parameter sets that the model writes. A layer's index is the id of its PPS."""
 
 from fractions import Fraction
 
@@ -55,29 +55,34 @@ def parameter_sets(
     layer: Layer, stack: tuple[Layer, ...], settings: Settings, info: VideoInfo
 ) -> tuple[bytes, bytes]:
     """The layer's SPS or subset SPS, and its PPS, as NAL units with four-byte start codes."""
-    sequence = _sequence_data(layer, stack, settings, info)
+    # Subset SPS have ids of their own. A plain H.264 decoder reads every PPS, and complains of one whose SPS it
+    # has not seen. So the first subset SPS is number 0, and later ones get a copy of the base's SPS as a twin.
+    sps_id = max(layer.index - 1, 0)
+    twin = b""
+    if sps_id:
+        twin = b"\0" + nal_unit(nal.SPS, 3, _sequence_data(sps_id, stack[:1], settings, info).finished())
+    sequence = _sequence_data(sps_id, stack[: layer.index + 1], settings, info)
     if layer.index:
         # G.7.3.2.1.4: JSVM's chroma phases and no offsets, then no further extension.
         sequence.flags(0).u(2, 0).flags(0).u(2, 1).flags(0, not under_mgs(layer, stack), 0, 0)
-    picture = BitWriter().ue(layer.index, layer.index).flags(1, 0)  # CABAC
+    picture = BitWriter().ue(layer.index, sps_id).flags(1, 0)  # CABAC
     picture.ue(0, 0, 0).u(3, 0)  # one slice group, one reference a list, no weights
     picture.se(layer.qp - 26).se(0).se(0)
     picture.flags(0, layer is not stack[-1], 0)  # constrained_intra_pred_flag, for single-loop decoding
     if settings.has_8x8(layer.index):
         picture.flags(1, 0).se(0)
     return (
-        b"\0" + nal_unit(nal.SUBSET_SPS if layer.index else nal.SPS, 3, sequence.finished()),
+        twin + b"\0" + nal_unit(nal.SUBSET_SPS if layer.index else nal.SPS, 3, sequence.finished()),
         b"\0" + nal_unit(nal.PPS, 3, picture.finished()),
     )
 
 
-def _sequence_data(layer: Layer, stack: tuple[Layer, ...], settings: Settings, info: VideoInfo) -> BitWriter:
-    """7.3.2.1.1"""
+def _sequence_data(sps_id: int, layers: tuple[Layer, ...], settings: Settings, info: VideoInfo) -> BitWriter:
+    """7.3.2.1.1, for the top one of `layers`."""
+    layer = layers[-1]
     references = reference_frames(settings)
     bits = BitWriter().u(8, _SCALABLE_HIGH_PROFILE if layer.index else _MAIN_PROFILE)
-    bits.flags(0, layer.index == 0).u(6, 0).u(8, _level(stack[: layer.index + 1], info.fps, references)).ue(
-        layer.index
-    )
+    bits.flags(0, layer.index == 0).u(6, 0).u(8, _level(layers, info.fps, references)).ue(sps_id)
     if layer.index:
         bits.ue(1, 0, 0).flags(0, 0)  # 4:2:0, 8 bits, flat scaling
     bits.ue(FRAME_NUM_BITS - 4, 0, ORDER_BITS - 4, references)

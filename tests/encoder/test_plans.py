@@ -36,7 +36,8 @@ def test_unconditional_amounts_reach_every_block_of_every_picture(layers):
         for picture, sent in zip(unit.pictures, levels, strict=False):
             applied = picture.outcome.applied
             assert np.array_equal(applied, picture.outcome.plan.amounts)
-            assert np.mean(np.sign(sent.blocks[..., 0, 1]) == np.sign(applied[..., 0, 1])) > 0.75
+            # Without the mark this mean would be near 0, and with a host unrelated to it near 9.
+            assert np.mean(sent.blocks[..., 0, 1] * np.sign(applied[..., 0, 1])) > 4.5
 
 
 def test_a_threshold_leaves_small_hosts_alone():
