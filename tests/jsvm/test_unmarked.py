@@ -61,7 +61,7 @@ def test_rate_and_colours_are_in_the_stream(jsvm, tmp_path):
     coded = code(jsvm, size=(70, 34), info=info, frames=9, gop=8, intra_period=8)
     assert next(jsvm.decode(coded.stream, Point())).info == info
     (tmp_path / "a.264").write_bytes(b"".join(coded.stream))
-    with av.open(tmp_path / "a.264") as container:
+    with av.open(tmp_path / "a.264", format="h264") as container:
         frames = list(container.decode(video=0))
         context = container.streams.video[0].codec_context
     assert (context.framerate, context.sample_aspect_ratio, frames[0].colorspace) == (
