@@ -69,6 +69,7 @@ def test_intra16x16_is_off_in_marked_macroblocks_unless_allowed():
 
 def test_inter_layer_prediction_is_chosen_by_macroblock_unless_forced():
     frames = clip(128, 128, 1)
+    frames[0].y[:, :64] = np.tile([60, 190], 32)  # stripes too fine for the base layer, and easy from above
     free = levels_of(code(frames))[0][1].kinds == MacroblockKind.INTRA_BASE
     forced = levels_of(code(frames, lambda _: Plan(force_inter_layer=True)))[0][1].kinds
     assert 0 < free.mean() < 1
