@@ -29,49 +29,29 @@ static inline void interpolate(const SvcCursor *cursor, const Target *target, Ar
                                     area.width / 2, area.height / 2, x & 7, y & 7);
 }
 
-/* ((a * scale[0] + b * scale[1] + half) >> shift) + offset. Conforming weights keep the sum within 16 bits.
+/* ((a * scale[0] + b * scale[1] + half) >> shift) + offset.
  */
 typedef struct {
     int scale[2], shift, offset;
 } Blend;
 
-static inline void blend_lines(uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride,
-                               int width, int height, Blend weights) {
-    int16_t first = (int16_t)weights.scale[0], second = (int16_t)weights.scale[1];
-    int16_t half = (int16_t)(1 << weights.shift >> 1), offset = (int16_t)weights.offset;
-    for (int y = 0; y < height; y++, a += a_stride, b += b_stride) {
-        uint8_t line[16];
-        for (int x = 0; x < width; x++) {
-            int16_t sum = (int16_t)(a[x] * first + b[x] * second + half);
-            int16_t value = (int16_t)((sum >> (weights.shift & 15)) + offset);
-            value = value < 0 ? 0 : value;
-            line[x] = (uint8_t)(value > 255 ? 255 : value);
-        }
-        memcpy(a, line, width);
-    }
-}
-
-static void blend(const Target *a, const Target *b, int plane, Area area, Blend weights) {
-    int shift = plane > 0, width = area.width >> shift, height = area.height >> shift;
-    ptrdiff_t a_stride = plane ? a->chroma_stride : a->luma_stride;
-    ptrdiff_t b_stride = plane ? b->chroma_stride : b->luma_stride;
-    /* Constant widths let the compiler vectorise. */
-    if (width == 16)
-        blend_lines(a->planes[plane], a_stride, b->planes[plane], b_stride, 16, height, weights);
-    else if (width == 8)
-        blend_lines(a->planes[plane], a_stride, b->planes[plane], b_stride, 8, height, weights);
-    else
-        blend_lines(a->planes[plane], a_stride, b->planes[plane], b_stride, width & 7, height, weights);
+static inline void blend(const SvcDsp *dsp, const Target *a, const Target *b, int plane, Area area,
+                         Blend weights) {
+    int shift = plane > 0;
+    dsp->blend(a->planes[plane], plane ? a->chroma_stride : a->luma_stride, b->planes[plane],
+               plane ? b->chroma_stride : b->luma_stride, area.width >> shift, area.height >> shift,
+               weights.scale[0], weights.scale[1], weights.shift, weights.offset);
 }
 
 /* 8.4.2.3.2, with one list. */
-static void weigh_single(const SvcWeights *weights, const Target *target, Area area, int list, int ref) {
+static void weigh_single(const SvcDsp *dsp, const SvcWeights *weights, const Target *target, Area area,
+                         int list, int ref) {
     for (int plane = 0; plane < 3; plane++) {
         int shift = weights->log2_denominator[plane];
         int scale = weights->entries[list][ref][plane].scale,
             offset = weights->entries[list][ref][plane].offset;
         if (scale != 1 << shift || offset)
-            blend(target, target, plane, area, (Blend){{scale, 0}, shift, offset});
+            blend(dsp, target, target, plane, area, (Blend){{scale, 0}, shift, offset});
     }
 }
 
@@ -92,12 +72,12 @@ static inline void combine(const SvcCursor *cursor, const Target *a, const Targe
     for (int plane = 0; plane < 3; plane++) {
         if (explicit) {
             int offset = weights->entries[0][ref0][plane].offset + weights->entries[1][ref1][plane].offset;
-            blend(a, b, plane, area,
+            blend(cursor->dsp, a, b, plane, area,
                   (Blend){{weights->entries[0][ref0][plane].scale, weights->entries[1][ref1][plane].scale},
                           weights->log2_denominator[plane] + 1,
                           (offset + 1) >> 1});
         } else if (weight != 32) {
-            blend(a, b, plane, area, (Blend){{64 - weight, weight}, 6, 0});
+            blend(cursor->dsp, a, b, plane, area, (Blend){{64 - weight, weight}, 6, 0});
         } else {
             int shift = plane > 0;
             ptrdiff_t stride = plane ? a->chroma_stride : a->luma_stride;
@@ -123,7 +103,7 @@ static void predict_area(const SvcCursor *cursor, const SvcMb *mb, Area area) {
         interpolate(cursor, &second, area, slice->references[1][ref1].frame, mb->mv[1][block]);
         combine(cursor, &target, &second, area, ref0, ref1);
     } else if (slice->weights && slice->weights->weighted[list] >> ref & 1) {
-        weigh_single(slice->weights, &target, area, list, ref);
+        weigh_single(cursor->dsp, slice->weights, &target, area, list, ref);
     }
 }
 

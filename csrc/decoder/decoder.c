@@ -67,9 +67,9 @@ void svc_decoder_free(SvcDecoder *decoder) {
 static void queue_for_display(SvcDecoder *decoder, const SvcUnit *unit) {
     SvcCodedLayer *const *first = unit->layers;
     while ((*first)->dq_id != 16 * decoder->options.layer) first++;
-    if (svc_restarts_order(&(*first)->slices[0]->header)) make_due(decoder, 0);
+    if (unit->shown->output.restarts) make_due(decoder, 0);
     SvcPicture *picture = svc_picture_retain(unit->shown), **link = &decoder->reordering;
-    while (*link && (*link)->poc <= picture->poc) link = &(*link)->next;
+    while (*link && (*link)->output.order <= picture->output.order) link = &(*link)->next;
     picture->next = *link;
     *link = picture;
     decoder->reordering_count++;
@@ -112,6 +112,7 @@ static SvcFault read_slice(SvcDecoder *decoder, const SvcNalHeader *nal, SvcBits
     if (!is_wanted(&decoder->options, &header.nal)) return SVC_FINE;
     const SvcSps *sps;
     SvcFault fault = svc_read_slice_header(bits, &decoder->sets, &header, &sps);
+    if (fault.kind == SVC_FAULT_UNSUPPORTED && !svc_dq_id(nal)) submit_unit(decoder); /* it is whole */
     if (fault.kind || header.redundant) return fault;
     if (decoder->unit && svc_unit_ends_before(decoder->unit, &header)) fault = submit_unit(decoder);
     if (fault.kind) return fault;

@@ -25,6 +25,8 @@ typedef struct {
     ptrdiff_t strides[3];
     SvcDisplay display;
     int quality, temporal;
+    int order;     /* the picture order count */
+    bool restarts; /* the count begins anew here */
     bool intra;
     bool patched;      /* some macroblocks were lost, and are concealed */
     bool mispredicted; /* it refers to a picture that was lost */
@@ -34,6 +36,7 @@ typedef struct {
 
 typedef struct {
     int64_t pictures;  /* known to be missing from the output */
+    int64_t gaps;      /* the same by frame_num, which overlaps with that */
     int64_t units;     /* NAL units that could not be read, or are known to be missing */
     const char *cause; /* of the first loss */
 } SvcLosses;

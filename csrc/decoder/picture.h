@@ -23,8 +23,7 @@ typedef struct SvcPicture {
     SvcColocated *motion;
     atomic_int lines;  /* how many luma lines are final */
     atomic_int wanted; /* the fewest lines that a job waits for */
-    int poc;
-    bool left_out; /* too damaged to show */
+    bool left_out;     /* too damaged to show */
     SvcOutput output;
 } SvcPicture;
 

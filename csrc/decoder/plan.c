@@ -131,7 +131,7 @@ static bool attach_lists(SvcCodedSlice *coded, const SvcReferences *references, 
 static bool begin_picture(SvcUnit *unit, SvcSequence *sequence, SvcCodedLayer *layer, bool shown) {
     SvcReferences *references = shown ? &sequence->shown : &sequence->base;
     int lost = svc_references_begin(references, &layer->sps, &layer->slices[0]->header);
-    if (shown) svc_note_loss(&sequence->losses, lost, 0, "reference pictures are missing");
+    if (shown) sequence->losses.gaps += lost;
     for (int i = 0; i < references->count; i++) {
         unit->held[unit->held_count++] = svc_picture_retain(references->stored[i].samples);
         unit->held[unit->held_count++] = svc_picture_retain(references->stored[i].motion);
@@ -168,6 +168,7 @@ static void describe_output(SvcPicture *picture, const SvcCodedLayer *first, con
     }
     output->quality = top->dq_id % 16;
     output->temporal = top->slices[0]->header.nal.temporal;
+    output->restarts = svc_restarts_order(&first->slices[0]->header);
     output->intra = true;
     for (int i = 0; i < first->slice_count; i++)
         output->intra &= first->slices[i]->header.type == SVC_SLICE_I;
@@ -227,7 +228,7 @@ SvcFault svc_unit_plan(SvcUnit *unit, SvcSequence *sequence, const SvcDecoderOpt
     if (first) {
         svc_references_finish(&sequence->shown, &first->slices[0]->header,
                               (SvcStored){.samples = unit->shown, .motion = first->motion}, first->samples);
-        if (unit->shown) unit->shown->poc = sequence->shown.poc;
+        if (unit->shown) unit->shown->output.order = sequence->shown.poc;
     }
     for (int i = 0; i < unit->layer_count; i++)
         for (int j = 0; unit->layers[i]->needed && j < unit->layers[i]->slice_count; j++)

@@ -103,6 +103,7 @@ int svc_references_begin(SvcReferences *references, const SvcSps *sps, const Svc
         references->height != sps->mb_height || references->frame_num_mask != mask) {
         svc_references_clear(references);
         references->started = true;
+        references->unthinned = false;
         references->width = sps->mb_width;
         references->height = sps->mb_height;
         references->frame_num_mask = mask;
@@ -115,7 +116,8 @@ int svc_references_begin(SvcReferences *references, const SvcSps *sps, const Svc
     }
     references->frame_num = header->frame_num;
     derive_order_count(references, sps, header);
-    return sps->gaps_allowed ? 0 : gap;
+    references->unthinned |= !header->nal.reference;
+    return sps->gaps_allowed && !references->unthinned ? 0 : gap;
 }
 
 /* 8.2.5.4, G.8.2.4.3 and G.8.2.4.4. Operations from 3 on apply to both representations of a picture. */

@@ -19,6 +19,7 @@ typedef struct {
     SvcStored stored[SVC_MAX_STORED];
     int count;
     bool started;
+    bool unthinned; /* a picture that is no reference was seen, and temporal extraction drops those first */
     int width, height, frame_num_mask, capacity;
     unsigned serial;
     int frame_num, poc; /* of the current picture */

@@ -15,6 +15,8 @@ class Picture:
     display: Display
     quality: int
     temporal: int
+    order: int
+    restarts: bool
     intra: bool
     patched: bool
     mispredicted: bool

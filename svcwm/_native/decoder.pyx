@@ -47,13 +47,13 @@ cdef extern from "decoder/decoder.h" nogil:
         const uint8_t *planes[3]
         ptrdiff_t strides[3]
         SvcDisplay display
-        int quality, temporal
-        bint intra, patched, mispredicted
+        int quality, temporal, order
+        bint restarts, intra, patched, mispredicted
         int level_count
         SvcLevelMap *levels
 
     ctypedef struct SvcLosses:
-        int64_t pictures, units
+        int64_t pictures, gaps, units
         const char *cause
 
     ctypedef struct SvcDecoder:
@@ -98,8 +98,8 @@ cdef tuple level_arrays(const SvcLevelMap *levels):
 
 cdef class Picture:
     cdef readonly tuple planes, levels, display
-    cdef readonly int quality, temporal
-    cdef readonly bint intra, patched, mispredicted
+    cdef readonly int quality, temporal, order
+    cdef readonly bint restarts, intra, patched, mispredicted
 
 
 cdef Picture picture_from(const SvcOutput *output):
@@ -119,6 +119,8 @@ cdef Picture picture_from(const SvcOutput *output):
     )
     picture.quality = output.quality
     picture.temporal = output.temporal
+    picture.order = output.order
+    picture.restarts = output.restarts
     picture.intra = output.intra
     picture.patched = output.patched
     picture.mispredicted = output.mispredicted
@@ -177,4 +179,4 @@ cdef class Decoder:
 
     def losses(self):
         cdef SvcLosses losses = svc_decoder_losses(self.decoder)
-        return losses.pictures, losses.units, losses.cause.decode() if losses.cause else None
+        return max(losses.pictures, losses.gaps), losses.units, losses.cause.decode() if losses.cause else None

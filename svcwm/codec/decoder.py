@@ -10,8 +10,8 @@ from svcwm._native import decoder as native
 from svcwm.codec.backend import DecodedPicture, Levels
 from svcwm.codec.schedule import available_cores
 from svcwm.codec.settings import MACROBLOCK, MAX_THREADS, Point
-from svcwm.codec.survey import Survey, survey
-from svcwm.codec.units import read_units
+from svcwm.codec.survey import survey
+from svcwm.codec.units import Unit, read_units
 from svcwm.errors import CorruptStreamError, InputError, SvcwmWarning, UnsupportedStreamError
 from svcwm.limits import MAX_ACCESS_UNIT_BYTES, MAX_FPS, MAX_PIXELS, MAX_SIDE, MIN_FPS
 from svcwm.video.frame import Frame, VideoInfo
@@ -19,6 +19,7 @@ from svcwm.video.frame import Frame, VideoInfo
 __all__ = ["decode"]
 
 _LIMITS = (MAX_SIDE, MAX_PIXELS // MACROBLOCK**2, MAX_ACCESS_UNIT_BYTES)
+_NAME = "the stream"
 _HIGHEST_QUALITY = 15
 _HIGHEST_TEMPORAL = 7
 # A stream's first frames tell what points it has: in coding order, they reach every level of any GOP in use.
@@ -36,7 +37,8 @@ def decode(
     """
     if threads is not None and not 1 <= threads <= MAX_THREADS:
         raise InputError(f"threads must be from 1 to {MAX_THREADS}, not {threads}")
-    head, chunks = _look_ahead(stream)
+    units, chunks = _look_ahead(stream)
+    head = survey(_NAME, units) if units else None
     layer, quality, temporal = head.resolve(point) if head else (0, 0, 0)
     decoder = native.Decoder(
         layer=layer,
@@ -47,10 +49,11 @@ def decode(
         limits=_LIMITS,
     )
     step = head.dropped_step * head.temporal_step(temporal) if head else 1
-    tally = _Tally()
+    tally = _Tally(quality, _order_step(units, layer, temporal))
+    del units  # Their bytes would stay for the length of the stream.
     infos: dict[native.Display, VideoInfo] = {}
     for picture in _pictures(decoder, chunks):
-        tally.count(picture, quality)
+        tally.count(picture)
         if picture.display not in infos:
             infos = {picture.display: _describe(picture.display, step)}
         yield DecodedPicture(
@@ -63,8 +66,8 @@ def decode(
     tally.report(*decoder.losses())
 
 
-def _look_ahead(stream: Iterable[bytes]) -> tuple[Survey | None, Iterator[bytes]]:
-    """What the first frames hold, if any can be read, and the whole stream once more."""
+def _look_ahead(stream: Iterable[bytes]) -> tuple[list[Unit], Iterator[bytes]]:
+    """The first frames whose headers can be read, and the whole stream once more."""
     chunks = iter(stream)
     seen: list[bytes] = []
 
@@ -85,9 +88,15 @@ def _look_ahead(stream: Iterable[bytes]) -> tuple[Survey | None, Iterator[bytes]
         yield from chunks
 
     units = (unit for unit in read_units(pieces()) if any(each.header for each in unit.slices))
-    first = next(units, None)
-    head = survey("the stream", itertools.chain([first], units), limit=_HEAD_FRAMES) if first else None
-    return head, again()
+    return list(itertools.islice(units, _HEAD_FRAMES)), again()
+
+
+def _order_step(units: list[Unit], layer: int, temporal: int) -> int:
+    """From one picture's order count to the next in a stream with temporal levels, and otherwise 0."""
+    own = [unit for unit in units if any(each.header and each.layer == layer for each in unit.slices)]
+    if not own or not (head := survey(_NAME, own)).has_levels:
+        return 0
+    return head.order_step * head.temporal_step(min(temporal, max(head.temporals)))
 
 
 def _pictures(decoder: native.Decoder, chunks: Iterable[bytes]) -> Iterator[native.Picture]:
@@ -121,26 +130,33 @@ def _describe(display: "native.Display", step: int) -> VideoInfo:
 
 @dataclass
 class _Tally:
-    """How many pictures were given, and how many of them are not as they were coded."""
+    """How many pictures were given, and how many are missing or not as they were coded."""
 
+    quality: int
+    order_step: int
+    """From one picture's order count to the next, or 0 if it need not be regular."""
+    order: int | None = None
     pictures: int = 0
+    skipped: int = 0
     patched: int = 0
     mispredicted: int = 0
     coarse: int = 0
 
-    def count(self, picture: native.Picture, quality: int) -> None:
+    def count(self, picture: native.Picture) -> None:
+        if self.order_step and self.order is not None and not picture.restarts:
+            self.skipped += max((picture.order - self.order) // self.order_step - 1, 0)
+        self.order = picture.order
         self.pictures += 1
         self.patched += picture.patched
         self.mispredicted += picture.mispredicted
-        self.coarse += picture.quality < quality
+        self.coarse += picture.quality < self.quality
 
     def report(self, missing: int, unusable: int, cause: str | None) -> None:
         if not self.pictures:
-            raise CorruptStreamError(
-                f"no picture of the stream can be decoded: {cause or 'it has no H.264 slice'}"
-            )
+            cause = cause or "it has no H.264 slice"
+            raise CorruptStreamError(f"no picture of the stream can be decoded: {cause}")
         counts = {
-            "pictures missing": missing,
+            "pictures missing": max(missing, self.skipped),
             "pictures with lost parts filled in": self.patched,
             "pictures predicted from lost ones": self.mispredicted,
             "pictures that lack a quality level": self.coarse,
@@ -148,8 +164,8 @@ class _Tally:
         }
         if found := "; ".join(f"{what}: {count}" for what, count in counts.items() if count):
             reason = f" ({cause})" if cause else ""
-            warnings.warn(
-                f"the stream is incomplete{reason}. Decoded: {self.pictures}; {found}",
-                SvcwmWarning,
-                stacklevel=3,
+            message = (
+                f"the stream is incomplete{reason}, and errors may last until the next intra picture. "
+                f"Pictures decoded: {self.pictures}; {found}"
             )
+            warnings.warn(message, SvcwmWarning, stacklevel=3)

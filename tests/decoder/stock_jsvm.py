@@ -1,0 +1,69 @@
+"""Streams from the stock JSVM encoder with any of its options, and what its decoder makes of them."""
+
+import hashlib
+import subprocess
+
+import numpy as np
+
+from svcwm.codec.decoder import decode
+from svcwm.codec.extract import extract_stream
+from svcwm.codec.settings import Point
+from svcwm.codec.survey import survey
+from svcwm.codec.units import read_units
+from svcwm.video import Frame
+from tests.helpers import raw_bytes
+
+MAIN = {"OutputFile": "a.264", "FrameRate": 30, "BaseLayerMode": 1, "SearchMode": 4, "SearchRange": 8}
+MGS = {"CgsSnrRefinement": 1, "EncodeKeyPictures": 1, "MGSControl": 2}
+
+
+def scan_split(*lengths):
+    return {"MGSVectorMode": 1} | {f"MGSVector{index}": length for index, length in enumerate(lengths)}
+
+
+def _shrunk(frame, factor):
+    def mean(plane):
+        return plane.reshape(plane.shape[0] // factor, factor, -1, factor).mean((1, 3)).astype(np.uint8)
+
+    return Frame(*map(mean, frame.planes))
+
+
+def _text(options):
+    return "".join(f"{name} {value}\n" for name, value in options.items())
+
+
+def encode(programs, folder, frames, main, layers):
+    """A layer's `shrink` is how many times smaller than the frames it is."""
+    text = _text(MAIN | {"FramesToBeEncoded": len(frames), "NumLayers": len(layers)} | main)
+    for index, layer in enumerate(layers):
+        options = {"InputFile": f"{index}.yuv", "InterLayerPred": 2 if index else 0} | layer
+        shrink = options.pop("shrink", 1)
+        source = [_shrunk(frame, shrink) for frame in frames]
+        options |= {"SourceWidth": source[0].width, "SourceHeight": source[0].height}
+        (folder / f"{index}.yuv").write_bytes(raw_bytes(source))
+        (folder / f"{index}.cfg").write_text(_text(options | {"ReconFile": f"recon{index}.yuv"}))
+        text += f"LayerCfg {index}.cfg\n"
+    (folder / "main.cfg").write_text(text)
+    _run(programs / "H264AVCEncoderLibTestStatic", folder, "-pf", "main.cfg")
+    return (folder / "a.264").read_bytes()
+
+
+def _run(program, folder, *arguments):
+    subprocess.run([program, *arguments], cwd=folder, check=True, capture_output=True, timeout=600)
+
+
+def points(stream):
+    """Every layer and quality level, and the top one without its last temporal level too."""
+    head = survey("stream", read_units([stream]))
+    thinned = [(*max(head.sizes), level) for level in sorted(head.temporals)[-2:-1]]
+    return [Point(*point) for point in [*sorted(head.sizes), *thinned]]
+
+
+def their_md5(programs, folder, stream, point):
+    (folder / "point.264").write_bytes(b"".join(extract_stream([stream], point)))
+    _run(programs / "H264AVCDecoderLibTestStatic", folder, "point.264", "point.yuv")
+    return hashlib.md5((folder / "point.yuv").read_bytes()).hexdigest()
+
+
+def our_md5(stream, point, **options):
+    return hashlib.md5(raw_bytes(each.frame for each in decode([stream], point, **options))).hexdigest()
