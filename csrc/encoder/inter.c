@@ -30,7 +30,6 @@ static uint8_t context_magnitude(int difference) {
 
 /* Sends a vector against the cheaper of its predictors. */
 static void signal_vector(const SvcAnalysis *analysis, SvcModes *modes, int list, int quadrant) {
-    enum { MOTION_PREDICTION = 1027 };
     SvcMb *mb = &modes->mb;
     SvcMv mv = mb->mv[list][svc_quadrant_origin(quadrant)], predictors[2], differences[2];
     int count = svc_vector_predictors(analysis, mb, list, quadrant, predictors), rates[2] = {0, INT_MAX};
@@ -38,7 +37,7 @@ static void signal_vector(const SvcAnalysis *analysis, SvcModes *modes, int list
         differences[i] = (SvcMv){(int16_t)(mv.x - predictors[i].x), (int16_t)(mv.y - predictors[i].y)};
         if (count == 2)
             rates[i] = svc_mvd_rate(analysis->writer, mb, list, quadrant, differences[i]) +
-                       svc_bin_rate(&analysis->writer->bins, MOTION_PREDICTION + list, i);
+                       svc_bin_rate(&analysis->writer->bins, SVC_CTX_MOTION_PREDICTION + list, i);
     }
     bool from_below = rates[1] < rates[0];
     SvcMv mvd = modes->mvd[list][quadrant] = differences[from_below];

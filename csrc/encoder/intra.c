@@ -12,9 +12,6 @@ static const uint8_t needs4x4[9] = {SVC_TOP,     SVC_LEFT,    0,       SVC_TOP, 
 static const uint8_t needs16x16[4] = {SVC_TOP, SVC_LEFT, 0, PLANE_NEEDS};
 static const uint8_t needs_chroma[4] = {0, SVC_LEFT, SVC_TOP, PLANE_NEEDS};
 
-/* ctxIdx of prev_intra4x4_pred_mode_flag (Table 9-34). */
-enum { PREDICTED_MODE = 68 };
-
 /* The chroma of an intra macroblock, which is the same for both luma sizes. */
 typedef struct {
     int mode; /* -1 until chosen */
@@ -73,8 +70,8 @@ static void choose_block(SvcAnalysis *analysis, int n, int available, uint8_t *p
     SvcEdge storage;
     const uint8_t *edge = svc_gather_edge(&storage, place, cursor->strides[0], 4, available);
     int predicted = svc_predict_intra_mode(cursor, &analysis->trial->modes.mb, x, y);
-    int rates[2] = {svc_bin_rate(bins, PREDICTED_MODE, 0) + 3 * SVC_BIT,
-                    svc_bin_rate(bins, PREDICTED_MODE, 1)};
+    int rates[2] = {svc_bin_rate(bins, SVC_CTX_PREDICTED_MODE, 0) + 3 * SVC_BIT,
+                    svc_bin_rate(bins, SVC_CTX_PREDICTED_MODE, 1)};
 
     int ranks[9]; /* the estimate, above the mode */
     dsp->intra4x4_satd(ranks, source, 16, edge, available);

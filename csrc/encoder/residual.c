@@ -3,9 +3,6 @@
 
 #include "encoder/analysis.h"
 
-/* ctxIdxOffset of coded_block_pattern (Table 9-34). */
-enum { LUMA_CBP = 73, CHROMA_CBP = 77 };
-
 static SvcCost bin_cost(const SvcAnalysis *analysis, int context, int bin) {
     return svc_rate_cost(analysis, svc_bin_rate(&analysis->writer->bins, context, bin));
 }
@@ -113,7 +110,7 @@ static SvcCost code_luma4x4(SvcAnalysis *analysis, const SvcSamples *target) {
         if (hopeful >> first & 15) {
             change = code_blocks(analysis, SVC_LUMA_4X4, first, 4, hopeful >> first, levels + 16 * first,
                                  coefficients + 16 * first);
-            int context = LUMA_CBP + svc_luma_cbp_context(analysis->cursor, cbp, quadrant);
+            int context = SVC_CTX_LUMA_CBP + svc_luma_cbp_context(analysis->cursor, cbp, quadrant);
             change = keep_if_worthwhile(mb, 15u << first, change, flag_cost(analysis, context));
         }
         if (marked) {
@@ -143,7 +140,7 @@ static SvcCost try_luma8x8(SvcAnalysis *analysis, const SvcSamples *target, SvcC
                                         SVC_FIRST_ROUNDING))
             continue;
         SvcCost hurdle =
-            flag_cost(analysis, LUMA_CBP + svc_luma_cbp_context(analysis->cursor, cbp, quadrant));
+            flag_cost(analysis, SVC_CTX_LUMA_CBP + svc_luma_cbp_context(analysis->cursor, cbp, quadrant));
         SvcCost block =
             svc_choose_levels(&analysis->luma, SVC_LUMA_8X8, levels + 64 * quadrant, coefficients, hurdle);
         if (!block) continue;
@@ -220,11 +217,12 @@ void svc_code_chroma(SvcAnalysis *analysis, const SvcSamples *target) {
     if (hopeful) {
         SvcCost ac_change =
             code_blocks(analysis, SVC_CHROMA_AC, SVC_CODED_CHROMA_AC, 8, hopeful, levels, coefficients);
-        SvcCost hurdle = flag_cost(analysis, CHROMA_CBP + svc_chroma_cbp_context(analysis->cursor, 1));
+        SvcCost hurdle =
+            flag_cost(analysis, SVC_CTX_CHROMA_CBP + svc_chroma_cbp_context(analysis->cursor, 1));
         change += keep_if_worthwhile(mb, ac, ac_change, hurdle);
     }
     if (!(mb->coded & all)) return;
-    SvcCost hurdle = flag_cost(analysis, CHROMA_CBP + svc_chroma_cbp_context(analysis->cursor, 0));
+    SvcCost hurdle = flag_cost(analysis, SVC_CTX_CHROMA_CBP + svc_chroma_cbp_context(analysis->cursor, 0));
     trial->cost += keep_if_worthwhile(mb, all, change, hurdle);
     memcpy(trial->levels.chroma_dc, dc_levels, sizeof dc_levels);
     if (mb->coded & ac) memcpy(trial->levels.chroma, levels, sizeof levels);

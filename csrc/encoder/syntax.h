@@ -5,6 +5,31 @@
 #include "encoder/bins.h"
 #include "encoder/encoder.h"
 
+/* ctxIdxOffset (Tables 9-34 and G-14). */
+enum {
+    SVC_CTX_I_TYPE = 3,
+    SVC_CTX_P_SKIP = 11,
+    SVC_CTX_P_TYPE = 14,
+    SVC_CTX_P_INTRA_TYPE = 17,
+    SVC_CTX_P_SUB_TYPE = 21,
+    SVC_CTX_B_SKIP = 24,
+    SVC_CTX_B_TYPE = 27,
+    SVC_CTX_B_INTRA_TYPE = 32,
+    SVC_CTX_B_SUB_TYPE = 36,
+    SVC_CTX_MVD_X = 40,
+    SVC_CTX_MVD_Y = 47,
+    SVC_CTX_QP_DELTA = 60,
+    SVC_CTX_CHROMA_MODE = 64,
+    SVC_CTX_PREDICTED_MODE = 68,
+    SVC_CTX_REMAINING_MODE = 69,
+    SVC_CTX_LUMA_CBP = 73,
+    SVC_CTX_CHROMA_CBP = 77,
+    SVC_CTX_TRANSFORM_SIZE = 399,
+    SVC_CTX_BASE_MODE = 1024,
+    SVC_CTX_MOTION_PREDICTION = 1027,
+    SVC_CTX_RESIDUAL_PREDICTION = 1029,
+};
+
 /* A slice being written, and what its header says about the macroblock layer. */
 typedef struct SvcSliceWriter {
     SvcCursor cursor;

@@ -5,31 +5,6 @@
 #include "common/prediction.h"
 #include "encoder/syntax.h"
 
-/* ctxIdxOffset (Tables 9-34 and G-14). */
-enum {
-    I_TYPE = 3,
-    P_SKIP = 11,
-    P_TYPE = 14,
-    P_INTRA_TYPE = 17,
-    P_SUB_TYPE = 21,
-    B_SKIP = 24,
-    B_TYPE = 27,
-    B_INTRA_TYPE = 32,
-    B_SUB_TYPE = 36,
-    MVD_X = 40,
-    MVD_Y = 47,
-    QP_DELTA = 60,
-    CHROMA_MODE = 64,
-    PREDICTED_MODE = 68,
-    REMAINING_MODE = 69,
-    LUMA_CBP = 73,
-    CHROMA_CBP = 77,
-    TRANSFORM_SIZE = 399,
-    BASE_MODE = 1024,
-    MOTION_PREDICTION = 1027,
-    RESIDUAL_PREDICTION = 1029,
-};
-
 enum { MVD_PREFIX = 9, B_8X8_TYPE = 22, B_INTRA_PREFIX = 23 };
 
 typedef struct {
@@ -70,11 +45,11 @@ static int b_type(const SvcMb *mb) {
 
 /* Table 9-37. */
 static void put_b_type(Sink *sink, int type) {
-    put(sink, B_TYPE + svc_b_type_context(&sink->writer->cursor), type > 0);
+    put(sink, SVC_CTX_B_TYPE + svc_b_type_context(&sink->writer->cursor), type > 0);
     if (type == 0) return;
-    put(sink, B_TYPE + 3, type > 2);
+    put(sink, SVC_CTX_B_TYPE + 3, type > 2);
     if (type <= 2) {
-        put(sink, B_TYPE + 5, type == 2);
+        put(sink, SVC_CTX_B_TYPE + 5, type == 2);
         return;
     }
     bool is_long = type >= 12 && type < B_8X8_TYPE;
@@ -84,7 +59,7 @@ static void put_b_type(Sink *sink, int type) {
                : type == B_INTRA_PREFIX ? 13
                                         : type - 3;
     int top = is_long ? 4 : 3;
-    for (int i = top; i >= 0; i--) put(sink, B_TYPE + (i == top ? 4 : 5), bits >> i & 1);
+    for (int i = top; i >= 0; i--) put(sink, SVC_CTX_B_TYPE + (i == top ? 4 : 5), bits >> i & 1);
 }
 
 static void put_type(Sink *sink, const SvcMb *mb) {
@@ -92,52 +67,54 @@ static void put_type(Sink *sink, const SvcMb *mb) {
     const SvcCursor *cursor = &sink->writer->cursor;
     bool intra = mb->kind != SVC_INTER;
     if (cursor->slice->type == SVC_SLICE_I) {
-        put_intra_type(sink, mb, I_TYPE + svc_intra_type_context(cursor), I_TYPE, alone);
+        put_intra_type(sink, mb, SVC_CTX_I_TYPE + svc_intra_type_context(cursor), SVC_CTX_I_TYPE, alone);
     } else if (cursor->slice->type == SVC_SLICE_B) {
         put_b_type(sink, b_type(mb));
-        if (intra) put_intra_type(sink, mb, B_INTRA_TYPE, B_INTRA_TYPE, as_suffix);
+        if (intra) put_intra_type(sink, mb, SVC_CTX_B_INTRA_TYPE, SVC_CTX_B_INTRA_TYPE, as_suffix);
     } else {
-        put(sink, P_TYPE, intra);
+        put(sink, SVC_CTX_P_TYPE, intra);
         if (intra) {
-            put_intra_type(sink, mb, P_INTRA_TYPE, P_INTRA_TYPE, as_suffix);
+            put_intra_type(sink, mb, SVC_CTX_P_INTRA_TYPE, SVC_CTX_P_INTRA_TYPE, as_suffix);
             return;
         }
         bool halves = mb->partition == SVC_16X8 || mb->partition == SVC_8X16;
-        put(sink, P_TYPE + 1, halves);
-        put(sink, P_TYPE + 2 + halves, mb->partition == (halves ? SVC_16X8 : SVC_8X8));
+        put(sink, SVC_CTX_P_TYPE + 1, halves);
+        put(sink, SVC_CTX_P_TYPE + 2 + halves, mb->partition == (halves ? SVC_16X8 : SVC_8X8));
     }
 }
 
 /* Table 9-38, for whole 8x8 blocks. */
 static void put_sub_type(Sink *sink, unsigned lists) {
     if (sink->writer->cursor.slice->type == SVC_SLICE_P) {
-        put(sink, P_SUB_TYPE, 1);
+        put(sink, SVC_CTX_P_SUB_TYPE, 1);
         return;
     }
-    put(sink, B_SUB_TYPE, 1);
-    put(sink, B_SUB_TYPE + 1, lists == 3);
+    put(sink, SVC_CTX_B_SUB_TYPE, 1);
+    put(sink, SVC_CTX_B_SUB_TYPE + 1, lists == 3);
     if (lists == 3) {
-        put(sink, B_SUB_TYPE + 2, 0);
-        put(sink, B_SUB_TYPE + 3, 0);
+        put(sink, SVC_CTX_B_SUB_TYPE + 2, 0);
+        put(sink, SVC_CTX_B_SUB_TYPE + 3, 0);
     }
-    put(sink, B_SUB_TYPE + 3, lists == 2);
+    put(sink, SVC_CTX_B_SUB_TYPE + 3, lists == 2);
 }
 
 static void put_intra_modes(Sink *sink, const SvcMb *mb) {
     const SvcCursor *cursor = &sink->writer->cursor;
     if (mb->kind == SVC_I4X4) {
-        if (sink->writer->transform8x8) put(sink, TRANSFORM_SIZE + svc_transform_size_context(cursor), 0);
+        if (sink->writer->transform8x8)
+            put(sink, SVC_CTX_TRANSFORM_SIZE + svc_transform_size_context(cursor), 0);
         for (int n = 0; n < 16; n++) {
             int x = svc_block_x(n), y = svc_block_y(n);
             int mode = mb->intra_modes[4 * y + x], predicted = svc_predict_intra_mode(cursor, mb, x, y);
-            put(sink, PREDICTED_MODE, mode == predicted);
+            put(sink, SVC_CTX_PREDICTED_MODE, mode == predicted);
             if (mode == predicted) continue;
             for (int bit = 0; bit < 3; bit++)
-                put(sink, REMAINING_MODE, (mode - (mode > predicted)) >> bit & 1);
+                put(sink, SVC_CTX_REMAINING_MODE, (mode - (mode > predicted)) >> bit & 1);
         }
     }
-    put(sink, CHROMA_MODE + svc_chroma_mode_context(cursor), mb->chroma_mode > 0);
-    for (int i = 1; i <= mb->chroma_mode && i < 3; i++) put(sink, CHROMA_MODE + 3, mb->chroma_mode > i);
+    put(sink, SVC_CTX_CHROMA_MODE + svc_chroma_mode_context(cursor), mb->chroma_mode > 0);
+    for (int i = 1; i <= mb->chroma_mode && i < 3; i++)
+        put(sink, SVC_CTX_CHROMA_MODE + 3, mb->chroma_mode > i);
 }
 
 /* UEG3 (9.3.2.3). */
@@ -158,8 +135,8 @@ static void put_mvd_component(Sink *sink, int base, int increment, int value) {
 static void put_mvd(Sink *sink, const SvcMb *mb, int list, int quadrant, SvcMv mvd) {
     const SvcCursor *cursor = &sink->writer->cursor;
     int x = (quadrant & 1) * 2, y = quadrant & 2;
-    put_mvd_component(sink, MVD_X, svc_mvd_context(cursor, mb, list, x, y, 0), mvd.x);
-    put_mvd_component(sink, MVD_Y, svc_mvd_context(cursor, mb, list, x, y, 1), mvd.y);
+    put_mvd_component(sink, SVC_CTX_MVD_X, svc_mvd_context(cursor, mb, list, x, y, 0), mvd.x);
+    put_mvd_component(sink, SVC_CTX_MVD_Y, svc_mvd_context(cursor, mb, list, x, y, 1), mvd.y);
 }
 
 /* Each list has one picture, so no ref_idx is sent. */
@@ -175,19 +152,20 @@ static void put_motion(Sink *sink, const SvcModes *modes) {
                 if (vectors)
                     put_mvd(sink, mb, list, quadrant, modes->mvd[list][quadrant]);
                 else
-                    put(sink, MOTION_PREDICTION + list, mb->motion_prediction[list] >> quadrant & 1);
+                    put(sink, SVC_CTX_MOTION_PREDICTION + list, mb->motion_prediction[list] >> quadrant & 1);
             }
 }
 
 static void put_pattern(Sink *sink, const SvcMb *mb) {
     const SvcCursor *cursor = &sink->writer->cursor;
     for (int quadrant = 0; quadrant < 4; quadrant++)
-        put(sink, LUMA_CBP + svc_luma_cbp_context(cursor, mb->cbp, quadrant), mb->cbp >> quadrant & 1);
+        put(sink, SVC_CTX_LUMA_CBP + svc_luma_cbp_context(cursor, mb->cbp, quadrant),
+            mb->cbp >> quadrant & 1);
     int chroma = mb->cbp >> 4;
-    put(sink, CHROMA_CBP + svc_chroma_cbp_context(cursor, 0), chroma > 0);
-    if (chroma) put(sink, CHROMA_CBP + svc_chroma_cbp_context(cursor, 1), chroma > 1);
+    put(sink, SVC_CTX_CHROMA_CBP + svc_chroma_cbp_context(cursor, 0), chroma > 0);
+    if (chroma) put(sink, SVC_CTX_CHROMA_CBP + svc_chroma_cbp_context(cursor, 1), chroma > 1);
     if (sink->writer->transform8x8 && mb->cbp & 15 && mb->kind != SVC_I4X4)
-        put(sink, TRANSFORM_SIZE + svc_transform_size_context(cursor), mb->transform8x8);
+        put(sink, SVC_CTX_TRANSFORM_SIZE + svc_transform_size_context(cursor), mb->transform8x8);
 }
 
 static void put_modes(Sink *sink, const SvcModes *modes) {
@@ -196,9 +174,11 @@ static void put_modes(Sink *sink, const SvcModes *modes) {
     const SvcMb *mb = &modes->mb;
     SvcSliceType type = cursor->slice->type;
     if (type != SVC_SLICE_I)
-        put(sink, (type == SVC_SLICE_P ? P_SKIP : B_SKIP) + svc_skip_context(cursor), mb->skip);
+        put(sink, (type == SVC_SLICE_P ? SVC_CTX_P_SKIP : SVC_CTX_B_SKIP) + svc_skip_context(cursor),
+            mb->skip);
     if (mb->skip) return;
-    if (writer->adaptive_base_mode) put(sink, BASE_MODE + svc_base_mode_context(cursor), mb->base_mode);
+    if (writer->adaptive_base_mode)
+        put(sink, SVC_CTX_BASE_MODE + svc_base_mode_context(cursor), mb->base_mode);
     if (!mb->base_mode) {
         put_type(sink, mb);
         if (mb->kind != SVC_INTER)
@@ -207,9 +187,9 @@ static void put_modes(Sink *sink, const SvcModes *modes) {
             put_motion(sink, modes);
     }
     if (writer->adaptive_residual && type != SVC_SLICE_I && (mb->base_mode || mb->kind == SVC_INTER))
-        put(sink, RESIDUAL_PREDICTION + !mb->base_mode, mb->residual_prediction);
+        put(sink, SVC_CTX_RESIDUAL_PREDICTION + !mb->base_mode, mb->residual_prediction);
     if (mb->kind != SVC_I16X16) put_pattern(sink, mb);
-    if (mb->cbp || mb->kind == SVC_I16X16) put(sink, QP_DELTA, 0);
+    if (mb->cbp || mb->kind == SVC_I16X16) put(sink, SVC_CTX_QP_DELTA, 0);
 }
 
 int svc_modes_rate(const SvcSliceWriter *writer, const SvcModes *modes) {

@@ -1,6 +1,7 @@
 """How a video is coded, and the layers that follow from that."""
 
 from dataclasses import KW_ONLY, dataclass
+from numbers import Integral
 from typing import Literal, cast
 
 from svcwm.errors import InputError
@@ -58,6 +59,12 @@ class Settings:
     """All cores by default. Never changes the output."""
 
     def __post_init__(self) -> None:
+        for name in ("qp", "el_qp", "gop", "intra_period", "threads"):
+            value = getattr(self, name)
+            if isinstance(value, Integral):
+                object.__setattr__(self, name, int(value))  # sweeps pass NumPy's integers
+            elif value is not None or name not in ("el_qp", "threads"):
+                raise InputError(f"{name.replace('_', '-')} must be a whole number, not {value!r}")
         _check_range("qp", self.qp, 0, MAX_QP)
         if self.el_qp is not None:
             _check_range("el-qp", self.el_qp, 0, MAX_QP)
@@ -104,6 +111,9 @@ class Settings:
     def stack(self, width: int, height: int) -> tuple[Layer, ...]:
         """The layers for a top picture of this even size, the base first."""
         kinds = self.kinds
+        if width % 2 or height % 2:
+            raise InputError(f"4:2:0 pictures have an even width and height, not {width}x{height}")
+        width, height = int(width), int(height)
         halvings = kinds.count("spatial")
         unit = MACROBLOCK << halvings
         coded_width, coded_height = _round_up(width, unit), _round_up(height, unit)

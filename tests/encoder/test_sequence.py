@@ -50,6 +50,7 @@ def test_layers_are_padded_to_exact_halves():
     ("options", "cause"),
     [
         ({"qp": 52}, "qp must be from 0 to 51"),
+        ({"qp": 25.5}, "qp must be a whole number"),
         ({"gop": 3}, "gop must be"),
         ({"intra_period": 30}, "multiple of the GOP size 16"),
         ({"layers": "mgs,cgs"}, "must be the top layer"),
@@ -62,6 +63,10 @@ def test_layers_are_padded_to_exact_halves():
 def test_bad_settings_name_their_cause(options, cause):
     with pytest.raises(InputError, match=cause):
         Settings(**options)
+
+
+def test_numpy_integers_are_settings_too():
+    assert code(clip(), qp=np.int64(30), gop=np.uint8(2)).data == code(clip(), qp=30, gop=2).data
 
 
 def test_a_frame_of_another_size_is_refused():
