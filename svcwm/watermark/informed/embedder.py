@@ -16,11 +16,9 @@ from svcwm.watermark import payload
 from svcwm.watermark.coefficients import residual
 from svcwm.watermark.informed import grid, lattice, tag
 from svcwm.watermark.informed.grid import Floats
-from svcwm.watermark.informed.pattern import PATTERNS, Patterns
+from svcwm.watermark.informed.pattern import FRAMES_PER_PATTERN, PATTERNS, Patterns
 from svcwm.watermark.key import Key
 from svcwm.watermark.strategy import Embedder, Marking
-
-FRAMES_PER_PATTERN = 32
 
 # The squared error asked of a key picture, as a share of what coding it is expected to lose. The encoder
 # keeps about half: it drops the moves that would cost most bits.

@@ -61,7 +61,7 @@ def synthesise(chips: Floats, height: int, width: int) -> Floats:
 
 def _butterfly(bands: Floats) -> Floats:
     """The Haar step between a plane's four phases and its four bands. It is its own inverse."""
-    return (_HAAR @ bands.reshape(4, -1)).reshape(bands.shape)
+    return np.dot(_HAAR, bands.reshape(4, -1)).reshape(bands.shape)
 
 
 def _phases(plane: Floats) -> Floats:

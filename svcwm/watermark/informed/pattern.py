@@ -10,6 +10,7 @@ from svcwm.watermark.key import Key
 from svcwm.watermark.payload import SYMBOLS
 
 PATTERNS = 16
+FRAMES_PER_PATTERN = 32
 PILOT_SPACING = 5
 
 

@@ -67,16 +67,19 @@ def _judge(key: Key, patterns: Patterns, sums: Floats) -> Finding:
     plain = correlate(scores, signs)
     if correlate(sums.take(patterns.pilots, axis=1), patterns.pilot_signs).z <= _MESSAGE_PILOT_Z:
         return best_of([plain], tries=_TESTS)
-    symbols = patterns.symbols.ravel()
-    soft = np.bincount(symbols, (scores * signs).ravel(), payload.SYMBOLS)
+    soft = _by_symbol(patterns, scores * signs)
     message = payload.decode(key, soft)
     if message is None:
-        energies = np.bincount(symbols, np.square(scores).ravel(), payload.SYMBOLS)
+        energies = _by_symbol(patterns, np.square(scores))
         return best_of([plain, _any_word(soft, energies)], tries=_TESTS)
     read = correlate(scores, signs * payload.encode(key, message)[patterns.symbols])
     # Two bounds on the same luck: that some message fits so well, and that any check holds at all.
     log10_p = min(pay(read.log10_p, 2.0 ** (8 * MESSAGE_BYTES)), math.log10(payload.WRONG_MESSAGE_RATE))
     return replace(read, log10_p=pay(log10_p, 2 * _TESTS), message=message)
+
+
+def _by_symbol(patterns: Patterns, values: Floats) -> NDArray[np.float64]:
+    return np.bincount(patterns.symbols.ravel(), values.ravel(), payload.SYMBOLS).astype(np.float64)
 
 
 def _octave_weights(patterns: Patterns, sums: Floats) -> NDArray[np.float64]:

@@ -14,26 +14,33 @@ from numpy.typing import NDArray
 from svcwm.watermark.detectors import Detector
 from svcwm.watermark.informed import lattice
 from svcwm.watermark.informed.grid import OCTAVE_STARTS, Floats
-from svcwm.watermark.informed.pattern import PATTERNS, Patterns
+from svcwm.watermark.informed.pattern import FRAMES_PER_PATTERN, PATTERNS, Patterns
 
 # Contrast may have changed too. The steps include a luma range that was converted but not declared.
 _GAINS = tuple(lattice.FULL_RANGE_GAIN ** (step / 4) for step in range(-6, 7) if step)
 _SCALES = (*lattice.SCALES, *_GAINS)
 _SCALE_SEARCH_FRAMES = 32
-_USUAL_BONUS = 1.0
+_USUAL_BONUS = 1.5
 
 # Pilots that respond so strongly at the usual scale leave little to gain from another.
 _CLEAR_Z = 20.0
 
 # A still scene gives each chip the same score under every pattern, and taking most of that off leaves the
 # mark. Taking none off is better where another encode froze one pattern.
-_STILL_SHARES = np.array([0.0, 0.9], np.float32)
+_STILL_SHARES = np.array([0.0, 0.75], np.float32)
 
 # In nats: going on to the next pattern, and to any other, as after a cut.
-_ADVANCE_COST = 3.0
-_JUMP_COST = 8.0
+_ADVANCE_COST = 5.0
+_JUMP_COST = 12.0
 _STEPS = (np.arange(PATTERNS)[:, None] - np.arange(PATTERNS)) % PATTERNS
 _COSTS = np.select([_STEPS == 0, _STEPS == 1], [0, _ADVANCE_COST], _JUMP_COST).astype(np.float32)
+
+# Frames to a pattern, as embedded and at half the frame rate.
+_HOLDS = (FRAMES_PER_PATTERN, FRAMES_PER_PATTERN // 2)
+_SCHEDULE_BONUS = 1.0
+
+# What a frame's z would be without noise.
+_STRENGTHS = np.array([0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 11, 15, 20, 28], np.float32)
 
 _LEAST_EXPECTED_Z = 0.7
 _LEAST_NOVELTY = 1 / 16
@@ -68,7 +75,7 @@ def align(values: Floats, patterns: Patterns, detector: Detector | None) -> Alig
 
 def chance_z(frames: int) -> float:
     """About what `align` reaches on so many frames without a mark."""
-    return 2.5 + 0.3 * math.sqrt(frames)
+    return 4 + math.log10(frames)
 
 
 def _variants(scale: float, values: Floats, detector: Detector | None) -> Floats:
@@ -83,10 +90,12 @@ def _norms(scores: Floats) -> Floats:
 
 def _promises(variants: Floats, signs: Floats, firsts: NDArray[np.intp]) -> NDArray[np.float64]:
     """From each octave on: how well the frames match some pattern, each frame for itself."""
-    totals, energies, promises = 0.0, _TINY, []
+    totals = np.zeros((*variants.shape[:2], PATTERNS), np.float32)
+    energies, promises = np.full(variants.shape[:2], _TINY), []
     for first, end in reversed(list(pairwise([*firsts, None]))):
         scores = variants[..., first:end]
-        totals, energies = totals + scores @ signs[:, first:end].T, energies + np.vecdot(scores, scores)
+        totals += scores @ signs[:, first:end].T
+        energies += np.vecdot(scores, scores)
         promises.append((np.square(totals.max(axis=2)) / energies).sum(axis=1).max())
     return np.array(promises[::-1])
 
@@ -101,13 +110,30 @@ def _align_at(scale: float, values: Floats, signs: Floats, detector: Detector | 
     expected = np.maximum(z.max(axis=2).mean(axis=1) - 1, _LEAST_EXPECTED_Z)
     paths = _viterbi(z * (np.clip(novelty, _LEAST_NOVELTY, 1) * expected[:, None])[..., None])
     alignments = []
-    for share, scores, responses, path in zip(_STILL_SHARES, variants, z, paths, strict=True):
-        weights = _frame_weights(responses[np.arange(len(path)), path])
-        folding = (path == np.arange(PATTERNS)[:, None]) * weights
-        sums = (folding @ scores).ravel()
-        folding -= share * folding.mean(axis=1, keepdims=True)
-        alignments.append(Alignment(scale, folding, float(sums @ signs.ravel() / _norms(sums))))
+    for share, scores, responses, free in zip(_STILL_SHARES, variants, z, paths, strict=True):
+        for path, bonus in ((_best_schedule(responses), _SCHEDULE_BONUS), (free, 0.0)):
+            weights = _frame_weights(responses[np.arange(len(path)), path])
+            folding = (path == np.arange(PATTERNS)[:, None]) * weights
+            sums = (folding @ scores).ravel()
+            folding -= share * folding.mean(axis=1, keepdims=True)
+            alignments.append(Alignment(scale, folding, float(sums @ signs.ravel() / _norms(sums)) + bonus))
     return max(alignments, key=lambda each: each.z)
+
+
+def _best_schedule(z: Floats) -> NDArray[np.intp]:
+    """The best path that changes pattern at regular intervals. It finds weaker marks than a free one."""
+    frames = np.arange(len(z))
+    totals = np.concatenate([np.zeros((1, PATTERNS), np.float32), z.cumsum(axis=0)])
+    best, path = -np.inf, frames
+    for hold in _HOLDS:
+        runs = np.arange(len(z) // hold + 2)
+        edges = np.clip(hold * np.arange(len(runs) + 1) - np.arange(hold)[:, None], 0, len(z))
+        by_run = np.diff(totals[edges], axis=1)
+        fits = by_run[:, runs[:, None], (runs[:, None] + np.arange(PATTERNS)) % PATTERNS].sum(axis=1)
+        if fits.max() > best:
+            phase, first = np.unravel_index(fits.argmax(), fits.shape)
+            best, path = fits.max(), (first + (frames + phase) // hold) % PATTERNS
+    return path
 
 
 def _viterbi(evidence: Floats) -> NDArray[np.intp]:
@@ -124,7 +150,12 @@ def _viterbi(evidence: Floats) -> NDArray[np.intp]:
 
 
 def _frame_weights(z: Floats) -> Floats:
-    """Each frame's share of the mark: its z, drawn toward the mean as far as noise explains the spread."""
-    trust = 1 - 1 / max(float(z.var()), 1)
-    weights = np.maximum(max(float(z.mean()), 0.1) + trust * (z - z.mean()), 0)
+    """Each frame's expected share of the mark, given its z and the spread of all (empirical Bayes)."""
+    likelihoods = np.exp(-np.minimum(np.square(z[:, None] - _STRENGTHS) / 2, 50))
+    prior = np.ones_like(_STRENGTHS)
+    for _ in range(8):
+        posterior = likelihoods * prior
+        posterior /= posterior.sum(axis=1, keepdims=True)
+        prior = posterior.sum(axis=0) + 1e-4
+    weights = posterior @ _STRENGTHS + 0.02
     return weights / weights.mean()

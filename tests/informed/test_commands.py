@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from svcwm.video import Frame, VideoInfo, write_video
+from svcwm.watermark.key import Key
+from tests.helpers import write_clip
+
+MESSAGE = "00000000000000a7"
+
+
+@pytest.fixture
+def key(tmp_path):
+    Key.from_seed("commands").save(tmp_path / "key")
+    return "--key", tmp_path / "key"
+
+
+@pytest.fixture
+def source(tmp_path):
+    return write_clip(tmp_path / "in.y4m", 176, 144, 3)
+
+
+@pytest.mark.parametrize("message", [MESSAGE, None])
+def test_the_default_mark_gives_back_its_message_or_null(cli, key, source, tmp_path, message):
+    options = ["--message", message] if message else []
+    assert cli("embed", source, tmp_path / "out.264", *key, *options).assert_ok().err == ""
+    for layer in (0, 1):
+        found = cli("detect", tmp_path / "out.264", *key, "--layer", layer, "--json").json
+        assert (found["detected"], found["message"]) == (True, message)
+
+
+@pytest.mark.parametrize("message", ["a7", MESSAGE + "00", "", "g" * 16])
+def test_a_message_that_is_not_64_bits_is_refused(cli, key, source, tmp_path, message):
+    cli("embed", source, tmp_path / "out.264", *key, "--message", message).assert_error("message")
+    assert not (tmp_path / "out.264").exists()
+
+
+def test_embed_says_when_the_mark_is_too_weak(cli, key, tmp_path):
+    grey = Frame(*(np.full(shape, 128, np.uint8) for shape in ((288, 352), (144, 176), (144, 176))))
+    write_video(tmp_path / "grey.y4m", VideoInfo(352, 288), [grey])
+    run = cli("embed", tmp_path / "grey.y4m", tmp_path / "out.264", *key, "--strength", 0.2).assert_ok()
+    assert "too weak" in run.err
+
+
+def test_it_runs_on_jsvm(cli, key, source, tmp_path, jsvm_bin):
+    backend = "--backend", "jsvm", "--bin", jsvm_bin
+    run = cli("embed", source, tmp_path / "out.264", *key, "--message", MESSAGE, "--gop", 2, *backend)
+    if "patch" in run.err:
+        pytest.skip("this JSVM build is not patched")
+    run.assert_ok()
+    for layer in (0, 1):
+        detect = "detect", tmp_path / "out.264", *key, "--layer", layer, "--json"
+        assert cli(*detect, *backend).json["message"] == MESSAGE
+        assert cli(*detect, *backend, "--domain", "residual").json["detected"]
