@@ -1,0 +1,82 @@
+"""The task behind `security`: opponents who know how the informed mark works, but not the key."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from svcwm.evaluate.metrics import measure_frames
+from svcwm.video import Frame, VideoInfo, open_video
+from svcwm.watermark.informed import grid, lattice
+from svcwm.watermark.informed.embedder import dither
+from svcwm.watermark.informed.grid import Floats
+from svcwm.watermark.informed.pattern import FRAMES_PER_PATTERN
+
+from .informed_trials import Copy, Figures, Task
+
+COPIES = 4
+COLLUSIONS = ("collude:copies=2", "collude:copies=4", "collude:copies=4,mode=median")
+
+# In periods: about what the embedder itself uses.
+_PUSH = 0.15
+
+
+def measure(case: tuple[Task, Path]) -> dict[str, Figures]:
+    """Each attack's finding, and its PSNR against the marked copy where the frames still pair up."""
+    task, unrelated = case
+    copy = Copy(task)
+    marked = copy.layer()
+
+    def judge(frames: list[Frame], reference: Sequence[Frame] = marked) -> Figures:
+        pairs_up = len(frames) == len(reference) and frames[0].y.shape == reference[0].y.shape
+        psnr = (
+            measure_frames(reference, frames, copy.info, metrics=["psnr_y"])["psnr_y"] if pairs_up else None
+        )
+        return copy.detect(frames) | {"psnr": psnr}
+
+    findings = {spec: judge(copy.attacked(spec)) for spec in task.attacks}
+    # Each buyer's copy has the same key and a message of its own.
+    others = [Copy(task, bytes([buyer]) * 8) for buyer in range(1, COPIES)]
+    for spec in COLLUSIONS:
+        frames = copy.attacked(spec, others)
+        findings[spec] = judge(frames)
+        if findings[spec]["message"] == "other" and any(
+            o.detect(frames)["message"] == "read" for o in others
+        ):
+            findings[spec]["message"] = "read"
+
+    findings["subtract"] = judge(_subtract_estimate(marked, copy.info))
+    findings["boundaries"] = judge([_moved(frame, copy.info, _to_boundaries) for frame in marked])
+    with open_video(unrelated) as video:
+        innocent = list(islice(video, FRAMES_PER_PATTERN))
+    stolen = _estimate_signs(marked[: FRAMES_PER_PATTERN // 2], copy.info)
+    forged = [
+        _moved(frame, copy.info, lambda u: stolen * lattice.displace(stolen * u, _PUSH)) for frame in innocent
+    ]
+    findings["transplant"] = judge(forged, innocent)
+    return findings
+
+
+def _estimate_signs(frames: Iterable[Frame], info: VideoInfo) -> Floats:
+    scores = sum(lattice.respond(grid.analyse(frame.y) / lattice.periods(info)) for frame in frames)
+    return np.where(np.less(scores, 0), -1, 1).astype(np.float32)
+
+
+def _subtract_estimate(frames: list[Frame], info: VideoInfo) -> list[Frame]:
+    """The classic removal: average all frames to estimate one pattern, and push each frame against it."""
+    signs = -_estimate_signs(frames, info)
+    return [_moved(frame, info, lambda u: signs * lattice.displace(signs * u, _PUSH)) for frame in frames]
+
+
+def _to_boundaries(values: Floats) -> Floats:
+    """Every chip goes to the nearest place where it says nothing."""
+    return (np.rint(2 * values) / 2 - values).astype(np.float32)
+
+
+def _moved(frame: Frame, info: VideoInfo, rule: Callable[[Floats], Floats]) -> Frame:
+    periods = lattice.periods(info)
+    moves = rule(grid.analyse(frame.y) / periods) * periods
+    change = dither(grid.synthesise(moves, frame.height, frame.width))
+    return replace(frame, y=np.clip(frame.y + change, 0, 255).astype(np.uint8))
