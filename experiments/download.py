@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.request import urlopen
 
 from svcwm.errors import InputError
-from svcwm.evaluate.sweep.runner import _default_cache
+from svcwm.evaluate.sweep.cache import cache_folder
 from svcwm.files import write_bytes
 from svcwm.progress import track
 from svcwm.video.source import Y4M_MAGIC
@@ -23,7 +23,7 @@ _TIMEOUT = 60
 
 def cached_sequence(name: str) -> Path:
     """`<name>_cif.y4m` in the cache. $SVCWM_DATA_URL names a mirror of the originals."""
-    path = _default_cache().with_name("sequences") / f"{name}_cif.y4m"
+    path = cache_folder() / "sequences" / f"{name}_cif.y4m"
     if not path.is_file():
         url = f"{(os.environ.get('SVCWM_DATA_URL') or ORIGINALS).rstrip('/')}/{path.name}"
         try:

@@ -165,7 +165,8 @@ def test_spellings_of_one_chain():
         ("drop-intra", "period"),
         ("collude", "needs 2 copies"),
         ("none:1", "no parameters"),
-        ("scale:0.5 av1", "at least 64"),
+        ("scale:0.5 av1", "at least 64x64"),
+        ("scale:48x64 x265", "at least 64x16"),
     ],
 )
 def test_bad_specs_name_their_fault(spec, words):

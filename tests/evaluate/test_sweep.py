@@ -198,9 +198,12 @@ def test_faults_get_one_clear_error(project, tmp_path, monkeypatch):
         Sweep(jobs=2).map(project.tasks.die, [1, 2])
     with pytest.raises(InputError, match="as the cache"):
         Sweep(cache=project.log).map(abs, [1])
+    monkeypatch.setenv("SVCWM_CACHE", str(project.log))
+    with pytest.warns(SvcwmWarning, match="cannot be resumed"):
+        assert Sweep().map(abs, [-1]) == [1]
     monkeypatch.setenv("SVCWM_JOBS", "many")
     with pytest.raises(InputError, match="SVCWM_JOBS"):
-        Sweep().map(abs, [1])
+        Sweep(cache=False).map(abs, [1])
 
 
 @pytest.fixture

@@ -33,7 +33,7 @@ class Codec:
     decoder: str
     crf: Number
     preset: Parameter
-    smallest_side: int = 2
+    smallest: tuple[int, int] = (2, 2)
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -47,8 +47,9 @@ class Codec:
     def check(self, info: VideoInfo) -> None:
         if self.encoder not in av.codecs_available:
             raise InputError(f"{self.name}: this PyAV's FFmpeg lacks {self.encoder}")
-        if min(info.width, info.height) < self.smallest_side:
-            raise InputError(f"{self.name}: needs a picture of at least {self.smallest_side} samples a side")
+        width, height = self.smallest
+        if info.width < width or info.height < height:
+            raise InputError(f"{self.name}: needs a picture of at least {width}x{height}")
 
     def configure(
         self,
@@ -111,9 +112,12 @@ class Codec:
 
 # The defaults are each encoder's own, but for VP9, which has none, and the speed of the last two.
 X264 = Codec("x264", "libx264", "h264", Number(23, 0, 51), _X264_PRESETS)
-X265 = Codec("x265", "libx265", "hevc", Number(28, 0, 51), _X264_PRESETS, smallest_side=16)
+# x265 takes a picture narrower than its 64-sample blocks, and then corrupts memory.
+X265 = Codec("x265", "libx265", "hevc", Number(28, 0, 51), _X264_PRESETS, (64, 16))
 VP9 = Codec("vp9", "libvpx-vp9", "vp9", Number(32, 0, 63, whole=True), Number(4, 0, 8, whole=True))
-AV1 = Codec("av1", "libsvtav1", "libdav1d", Number(35, 1, 63, whole=True), Number(8, 0, 13, whole=True), 64)
+AV1 = Codec(
+    "av1", "libsvtav1", "libdav1d", Number(35, 1, 63, whole=True), Number(8, 0, 13, whole=True), (64, 64)
+)
 
 
 def jpeg_bytes(rgb: np.ndarray, quality: int) -> bytes:

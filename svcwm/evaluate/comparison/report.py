@@ -85,9 +85,8 @@ class Page:
         return {"kbps": fmean(each["kbps"] for each in records), "metrics": mean_metrics(records)}
 
     def best(self, setting: tuple[int, float], metric: str) -> float | None:
-        higher = METRICS[metric].higher_is_better
         values = [row["metrics"][metric] for row in self.rows(setting)]
-        return None if higher is None or len(set(values)) < 2 else (max if higher else min)(values)
+        return (max if METRICS[metric].higher_is_better else min)(values) if len(set(values)) > 1 else None
 
     def rate_chart(self, attack: int) -> Chart:
         if self._along_qps:

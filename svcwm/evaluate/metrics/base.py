@@ -121,3 +121,22 @@ class Mean:
     @property
     def value(self) -> float:
         return self.total / self.count if self.count else 0.0
+
+
+class MeanOfFrames(Accumulator):
+    """One metric, which scores each frame by itself."""
+
+    name: ClassVar[str]
+
+    def __init__(self, viewing: Viewing) -> None:
+        super().__init__(viewing)
+        self._mean = Mean()
+
+    @abstractmethod
+    def score(self, reference: View, test: View) -> float | np.floating: ...
+
+    def add(self, reference: View, test: View) -> None:
+        self._mean.add(self.score(reference, test))
+
+    def results(self) -> dict[str, float]:
+        return {self.name: self._mean.value}

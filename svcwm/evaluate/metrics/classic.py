@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from svcwm.evaluate.metrics.base import Accumulator, Floats, Mean, View, Viewing
+from svcwm.evaluate.metrics.base import Accumulator, Floats, Mean, MeanOfFrames, View, Viewing
 from svcwm.operations.results import MAX_PSNR
 
 
@@ -38,51 +38,35 @@ class Psnr(Accumulator):
         }
 
 
-class Ssim(Accumulator):
+class Ssim(MeanOfFrames):
     """Wang et al.'s: a Gaussian window with σ = 1.5, and population covariance."""
 
+    name = "ssim"
     smallest_side = 11
 
-    def __init__(self, viewing: Viewing) -> None:
-        super().__init__(viewing)
-        self._mean = Mean()
-
-    def add(self, reference: View, test: View) -> None:
+    def score(self, reference: View, test: View) -> float | np.floating:
         from skimage.metrics import structural_similarity
 
         first, second = (view.luma.astype(np.float64) for view in (reference, test))
-        self._mean.add(
-            structural_similarity(
-                first, second, gaussian_weights=True, use_sample_covariance=False, data_range=255
-            )
+        return structural_similarity(
+            first, second, gaussian_weights=True, use_sample_covariance=False, data_range=255
         )
 
-    def results(self) -> dict[str, float]:
-        return {"ssim": self._mean.value}
 
-
-class BlockSsim(Accumulator):
+class BlockSsim(MeanOfFrames):
     """The SSIM that FFmpeg and x264 print: flat 8x8 windows, one every 4 samples."""
 
+    name = "ssim_block"
     smallest_side = 8
 
-    def __init__(self, viewing: Viewing) -> None:
-        super().__init__(viewing)
-        self._mean = Mean()
-
-    def add(self, reference: View, test: View) -> None:
+    def score(self, reference: View, test: View) -> float | np.floating:
         a, b = reference.luma, test.luma
         sum_a, sum_b = _window_sums(a), _window_sums(b)
         product, squares = sum_a * sum_b, sum_a**2 + sum_b**2
         covariance = 64 * _window_sums(a * b) - product
         variances = 64 * _window_sums(a * a + b * b) - squares
         c1, c2 = (0.01 * 255) ** 2 * 64, (0.03 * 255) ** 2 * 64 * 63
-        self._mean.add(
-            np.mean((2 * product + c1) * (2 * covariance + c2) / ((squares + c1) * (variances + c2)))
-        )
-
-    def results(self) -> dict[str, float]:
-        return {"ssim_block": self._mean.value}
+        return np.mean((2 * product + c1) * (2 * covariance + c2) / ((squares + c1) * (variances + c2)))
 
 
 def _window_sums(plane: Floats) -> Floats:

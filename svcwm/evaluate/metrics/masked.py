@@ -9,10 +9,9 @@ import functools
 
 import numpy as np
 import scipy.fft
-import scipy.ndimage
 
 from svcwm.evaluate.metrics import scielab
-from svcwm.evaluate.metrics.base import Accumulator, Floats, Mean, View, Viewing
+from svcwm.evaluate.metrics.base import Floats, MeanOfFrames, View
 
 OCTAVES = 3
 ORIENTATIONS = 4
@@ -50,6 +49,8 @@ def _channels(height: int, width: int, pixels_per_degree: float) -> tuple[Floats
 
 def masked_error(reference: View, test: View, pixels_per_degree: float) -> float:
     """Roughly in units of ΔE. 0 for equal pictures."""
+    from scipy.ndimage import gaussian_filter
+
     xyz = [scielab.srgb_to_xyz(view.rgb) for view in (reference, test)]
     first, second = (scielab.seen_lab(picture, pixels_per_degree) for picture in xyz)
     # A high power across channels counts an error in few of them, which looks like a pattern, above noise.
@@ -67,19 +68,12 @@ def masked_error(reference: View, test: View, pixels_per_degree: float) -> float
         powers += error**POOLING_EXPONENT
 
     # Errors that crowd together count above the same errors scattered.
-    density = scipy.ndimage.gaussian_filter(
-        powers ** (1 / POOLING_EXPONENT), DENSITY_DEGREES * pixels_per_degree
-    )
+    density = gaussian_filter(powers ** (1 / POOLING_EXPONENT), DENSITY_DEGREES * pixels_per_degree)
     return float(np.mean(density**POOLING_EXPONENT) ** (1 / POOLING_EXPONENT))
 
 
-class MaskedError(Accumulator):
-    def __init__(self, viewing: Viewing) -> None:
-        super().__init__(viewing)
-        self._mean = Mean()
+class MaskedError(MeanOfFrames):
+    name = "masked_error"
 
-    def add(self, reference: View, test: View) -> None:
-        self._mean.add(masked_error(reference, test, self.viewing.pixels_per_degree))
-
-    def results(self) -> dict[str, float]:
-        return {"masked_error": self._mean.value}
+    def score(self, reference: View, test: View) -> float | np.floating:
+        return masked_error(reference, test, self.viewing.pixels_per_degree)

@@ -47,6 +47,13 @@ def _plain(value: object) -> object:
     raise InputError(f"a sweep's function must return JSON values or arrays, not {type(value).__name__}")
 
 
+def cache_folder() -> Path:
+    """Where svcwm keeps whatever it can make or fetch again."""
+    if folder := os.environ.get("SVCWM_CACHE"):
+        return Path(folder)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "svcwm"
+
+
 class Cache:
     """Each version of the format has its own folder, so releases share a cache without harm."""
 
@@ -56,6 +63,8 @@ class Cache:
             self._folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot use {folder} as the cache: {error.strerror}") from None
+        if not os.access(self._folder, os.W_OK):
+            raise InputError(f"cannot use {folder} as the cache: it is write-protected")
 
     def get(self, name: str) -> Entry | None:
         """None if the entry is missing or damaged."""

@@ -12,7 +12,7 @@ import loky
 
 from svcwm.errors import InputError, SvcwmWarning
 from svcwm.evaluate.sweep import executors
-from svcwm.evaluate.sweep.cache import Cache, Entry, inputs_digest
+from svcwm.evaluate.sweep.cache import Cache, Entry, cache_folder, inputs_digest
 from svcwm.evaluate.sweep.code import code_version
 from svcwm.progress import track
 from svcwm.signals import exit_on_termination
@@ -97,9 +97,13 @@ class Sweep:
         return executors.on_cores(function, tasks, jobs)
 
     def _open_cache(self) -> Cache | None:
-        if isinstance(self.cache, bool):
-            return Cache(_default_cache()) if self.cache else None
-        return Cache(Path(self.cache))
+        if not isinstance(self.cache, bool):
+            return Cache(Path(self.cache))
+        try:
+            return Cache(cache_folder() / "sweeps") if self.cache else None
+        except InputError as error:
+            warnings.warn(f"{error}; this sweep cannot be resumed", SvcwmWarning, stacklevel=3)
+            return None
 
 
 def _default_jobs() -> int:
@@ -109,9 +113,3 @@ def _default_jobs() -> int:
     if not text.isdecimal() or int(text) < 1:
         raise InputError(f"SVCWM_JOBS must be a whole number from 1, not {text!r}")
     return int(text)
-
-
-def _default_cache() -> Path:
-    if folder := os.environ.get("SVCWM_CACHE"):
-        return Path(folder) / "sweeps"
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "svcwm" / "sweeps"
