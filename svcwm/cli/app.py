@@ -53,10 +53,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     # Our matrix products are small and run on our own threads, where BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    held: list[str] = []
     try:
         with (
             exit_on_termination(),
-            _warnings_as_lines(),
+            _warnings_as_lines(held),
             show_progress(),
             program.make_context("svcwm", arguments) as context,
         ):
@@ -74,8 +75,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("SVCWM_DEBUG") == "1":
             raise
-        say(f"error: {_explain(error)}")
+        say(f"error: {_explain(error)}" + "".join(f" (warning: {each})" for each in held))
+        held.clear()
         return ERROR_STATUS
+    finally:
+        for each in held:
+            say(f"warning: {each}")
     return 0
 
 
@@ -98,13 +103,19 @@ def _explain(error: Exception) -> str:
 
 
 @contextmanager
-def _warnings_as_lines() -> Iterator[None]:
-    shown = set()
+def _warnings_as_lines(held: list[str]) -> Iterator[None]:
+    """A terminal shows each warning at once. Else they are `held`, so that a failure is one line."""
+    shown, process = set(), os.getpid()
 
     def show(message: Warning | str, *_where: object, **_more: object) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
+        if str(message) in shown:
+            return
+        shown.add(str(message))
+        # A forked worker's list would never be printed.
+        if sys.stderr.isatty() or os.getpid() != process:
             say(f"warning: {message}")
+        else:
+            held.append(str(message))
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", SvcwmWarning)

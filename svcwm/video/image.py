@@ -1,5 +1,6 @@
 """Still images, as videos of one frame. They are full-range BT.601, as in JPEG, so grey keeps every value."""
 
+import logging
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +14,9 @@ from svcwm.video.colour import BT601, NEUTRAL_CHROMA, from_grey, from_rgb, to_rg
 from svcwm.video.frame import Frame, VideoInfo
 from svcwm.video.losses import even_size, warn, warn_of_conversion
 from svcwm.video.source import Source
+
+# Pillow logs some faults that it also raises, which would add a line to our error.
+logging.getLogger("PIL").addHandler(logging.NullHandler())
 
 _GREY_MODES = ("1", "L", "LA")
 _DEEP_GREY_MODES = ("I", "I;16", "I;16B", "I;16L")

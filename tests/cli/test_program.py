@@ -68,3 +68,8 @@ def test_warnings_are_lines_beside_the_json(cli, monkeypatch):
     monkeypatch.setitem(vars(operations), "info", grumble)
     run = cli("info", "a.264", "--json")
     assert (run.json, run.err) == ({"points": []}, "svcwm: warning: something is lost\n")
+
+
+def test_an_error_after_a_warning_is_still_one_line(cli, tmp_path):
+    run = cli("encode", "-", tmp_path / "a.264", stdin=b"YUV4MPEG2 W5 H4\nFRAME\n")
+    run.assert_error("no whole frame", "last column")
