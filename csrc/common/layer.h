@@ -44,6 +44,12 @@ typedef struct SvcWeights {
     } entries[2][SVC_MAX_REFERENCES][3];
 } SvcWeights;
 
+/* weightScale (8.5.9) in raster order: intra, then inter. */
+typedef struct SvcScaling {
+    uint8_t small[2][3][16]; /* by plane */
+    uint8_t large[2][64];
+} SvcScaling;
+
 /* The values of slice_type % 5. */
 typedef enum { SVC_SLICE_P, SVC_SLICE_B, SVC_SLICE_I } SvcSliceType;
 
@@ -67,6 +73,7 @@ typedef struct SvcSlice {
     bool direct4x4; /* direct_8x8_inference_flag is 0 */
     bool implicit_weights;
     const SvcWeights *weights;
+    const SvcScaling *scaling;
     int chroma_shift[2]; /* the chroma phases in x and y, less the usual 0 and 1 */
 } SvcSlice;
 

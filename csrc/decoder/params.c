@@ -8,25 +8,6 @@ static int any_signed(SvcBits *bits) {
     return svc_bits_se(bits, -INT_MAX, INT_MAX);
 }
 
-/* 7.3.2.1.1.1. Whether the list is 16 throughout, as if there were none. */
-static bool read_flat_list(SvcBits *bits, int size) {
-    bool flat = true;
-    for (int i = 0, scale = 8; i < size; i++) {
-        scale = (scale + svc_bits_se(bits, -128, 127)) & 255;
-        if (!scale) return flat && i > 0;
-        flat &= scale == 16;
-    }
-    return flat;
-}
-
-/* Table 7-2. An absent list repeats the one before it, or, as the first of its kind, may be the default. */
-static bool read_flat_matrices(SvcBits *bits, int lists) {
-    bool flat = true;
-    for (int i = 0; i < lists; i++)
-        flat &= svc_bits_flag(bits) ? read_flat_list(bits, i < 6 ? 16 : 64) : i < 6 && i % 3;
-    return flat;
-}
-
 static bool has_sample_format(int profile) {
     static const uint8_t profiles[] = {100, 110, 122, 244, 44, 83, 86, 118, 128, 138, 139, 134, 135};
     return memchr(profiles, profile, sizeof profiles);
@@ -39,8 +20,7 @@ static void read_sample_format(SvcBits *bits, SvcSps *sps) {
     int extra_bits = svc_bits_ue(bits, 6);
     extra_bits += svc_bits_ue(bits, 6);
     bool lossless = svc_bits_flag(bits);
-    if (svc_bits_flag(bits) && !read_flat_matrices(bits, format == 3 ? 12 : 8))
-        sps->unsupported = "scaling matrices";
+    svc_read_matrices(bits, format == 3 ? 12 : 8, &sps->matrices);
     if (lossless) sps->unsupported = "lossless coding";
     if (extra_bits) sps->unsupported = "more than 8 bits a sample";
     if (formats[format]) sps->unsupported = formats[format];
@@ -210,10 +190,8 @@ static void read_coding_tools(SvcBits *bits, SvcPps *pps) {
     pps->redundant_count_present = svc_bits_flag(bits);
     if (!svc_bits_more(bits)) return;
     pps->transform_8x8 = svc_bits_flag(bits);
-    if (svc_bits_flag(bits) && !read_flat_matrices(bits, pps->transform_8x8 ? 8 : 6))
-        pps->unsupported = "scaling matrices";
-    else
-        pps->chroma_qp_offset[1] = svc_bits_se(bits, -12, 12);
+    svc_read_matrices(bits, pps->transform_8x8 ? 8 : 6, &pps->matrices);
+    pps->chroma_qp_offset[1] = svc_bits_se(bits, -12, 12);
 }
 
 /* 7.3.2.2 */
@@ -227,7 +205,9 @@ SvcFault svc_read_pps(SvcBits *bits, SvcParameterSets *sets) {
         pps.unsupported = "slice groups (FMO)";
     else
         read_coding_tools(bits, &pps);
-    if (svc_bits_failed(bits)) return SVC_CORRUPT("a picture parameter set is damaged");
+    /* With 4:4:4 chroma it has more scaling lists than were read, but then its slices are refused anyway. */
+    if (svc_bits_failed(bits) && !(pps.unsupported = sets->sps[0][pps.sps_id].unsupported))
+        return SVC_CORRUPT("a picture parameter set is damaged");
     sets->pps[id] = pps;
     return SVC_FINE;
 }

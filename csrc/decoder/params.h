@@ -2,8 +2,8 @@
 #ifndef SVC_DECODER_PARAMS_H
 #define SVC_DECODER_PARAMS_H
 
-#include "decoder/bits.h"
 #include "decoder/fault.h"
+#include "decoder/matrices.h"
 
 #define SVC_MAX_STORED 16
 
@@ -38,6 +38,7 @@ typedef struct {
     bool poc_delta_always_zero;
     int poc_non_reference_offset, poc_bottom_offset, poc_cycle_length;
     int32_t poc_cycle[255];
+    SvcMatrices matrices;
     SvcDisplay display;
     SvcSpsExtension svc;
 } SvcSps;
@@ -52,6 +53,7 @@ typedef struct {
     int weighted_b; /* weighted_bipred_idc */
     int qp, chroma_qp_offset[2];
     bool deblocking_control, constrained_intra, redundant_count_present, transform_8x8;
+    SvcMatrices matrices;
 } SvcPps;
 
 typedef struct {

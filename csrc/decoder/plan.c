@@ -78,6 +78,7 @@ static void describe_slice(const SvcUnit *unit, const SvcCodedLayer *layer, SvcC
     slice->constrained_intra = header->pps.constrained_intra;
     slice->scalable_baseline = layer->sps.profile == 83;
     memcpy(slice->chroma_qp_offset, header->pps.chroma_qp_offset, sizeof slice->chroma_qp_offset);
+    slice->scaling = svc_resolve_matrices(&layer->sps.matrices, &header->pps.matrices, &coded->scaling);
     slice->deblocking = header->deblocking;
     slice->temporal_direct = lists->temporal_direct && !slice->scalable;
     slice->direct4x4 = !layer->sps.direct_8x8_inference;

@@ -10,6 +10,7 @@ typedef struct {
     SvcSliceHeader header;
     SvcBits bits; /* at the slice data */
     SvcSlice slice;
+    SvcScaling scaling;
     SvcPicture *pictures[2][SVC_MAX_REFERENCES]; /* those of slice.references, in a layer that is shown */
     SvcPicture *colocated;
     uint32_t lost[2]; /* masks: references that another picture stands in for */

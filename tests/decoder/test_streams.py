@@ -48,7 +48,9 @@ def draw_recipe(rng):
     if "m" in kinds:
         main |= stock_jsvm.MGS | {"EncodeKeyPictures": rng.randint(0, 2), "MGSControl": rng.randint(0, 2)}
     common = {"SymbolMode": rng.randint(0, 1), "Enable8x8Transform": rng.randint(0, 1), "MaxDeltaQP": 0}
-    common |= rng.choice([{}, {}, stored.SLICES, {"UseLongTerm": 1}, {"MMCOEnable": 0}])
+    common |= rng.choice(
+        [{}, {}, stored.SLICES, {"ScalingMatricesPresent": 1}, {"UseLongTerm": 1}, {"MMCOEnable": 0}]
+    )
     layers, qp = [], rng.choice([6, 20, 28, 36, 51])
     for index, kind in enumerate("b" + kinds):
         qp = max(qp - 6 * (kind in "cm"), 0)

@@ -15,6 +15,7 @@ from tests.media import played, write_media
 
 pytestmark = pytest.mark.filterwarnings("error::svcwm.errors.SvcwmWarning")
 
+RAMP = ",".join(map(str, range(9, 41, 2)))
 SETTINGS = [
     "crf=23",
     "crf=18:partitions=all:ref=6:bframes=5:b-adapt=0:me=umh:merange=64",
@@ -24,6 +25,9 @@ SETTINGS = [
     "qp=1:cabac=0",
     "qp=1:subme=9:psy=0",
     "qp=51",
+    "crf=20:cqm=jvt",
+    "qp=40:8x8dct=0:cqm4iy=" + RAMP + ":cqm4pc=" + RAMP,
+    "qp=8:cabac=0:cqm4ic=" + RAMP + ":cqm8p=" + ",".join([RAMP] * 4),
     "crf=24:bframes=0:ref=16:8x8dct=0:cabac=0:weightp=0",
     "crf=22:slices=3:deblock=3,-2:chroma-qp-offset=5",
     "crf=22:slice-max-mbs=5:cabac=0:b-adapt=0",
@@ -83,11 +87,10 @@ def test_the_size_may_change_at_an_idr_picture(tmp_path):
     ("settings", "pixel_format", "tool"),
     [
         ("interlaced=1", "yuv420p", "interlaced coding"),
-        ("cqm=jvt", "yuv420p", "scaling matrices"),
         ("qp=0", "yuv420p", "lossless coding"),
         ("crf=30", "yuv420p10le", "more than 8 bits"),
         ("crf=30", "yuv422p", "4:2:2"),
-        ("crf=30", "yuv444p", "4:4:4"),
+        ("crf=30:cqm=jvt", "yuv444p", "4:4:4"),
         ("crf=30", "gray", "monochrome"),
     ],
 )
