@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from svcwm.codec.settings import Settings
 from svcwm.errors import InputError
 from svcwm.schemes.gain import Gain, to_samples
-from svcwm.schemes.sizes import resize
+from svcwm.schemes.sizes import difference
 from svcwm.schemes.transforms import Floats, Transform
 from svcwm.video.frame import Frame, Plane, VideoInfo
 from svcwm.watermark.key import Key
@@ -86,8 +86,8 @@ class AdditiveScheme(Strategy, Generic[T]):
         transform = self.transform(original.shape)
         coefficients = transform.forward(original)
         sites = self.sites(transform, coefficients)
-        difference = (transform.forward(resize(luma, original.shape)) - coefficients)[sites.positions]
-        return Reading(sites.positions, sites.chips, difference / sites.amplitudes, sites.amplitudes**2)
+        changes = transform.forward(difference(luma, original))[sites.positions]
+        return Reading(sites.positions, sites.chips, changes / sites.amplitudes, sites.amplitudes**2)
 
     def pool(self, sums: Floats, weights: Floats) -> Floats:
         """The evidence for each value of w that was met, from Σ weight·value and Σ weight."""

@@ -2,22 +2,42 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 
+from svcwm import kernels
 from svcwm.video.frame import Frame, Plane, VideoInfo
 from svcwm.watermark.statistics import Finding, best_of
 from svcwm.watermark.strategy import Observation, Searcher
+
+Sample = TypeVar("Sample", np.uint8, np.float32)
 
 # The base layer of a 4K stream. Doubling more would take gigabytes.
 _MAX_DOUBLED_PIXELS = 2048 * 1088
 
 
-def resize(plane: Plane, shape: tuple[int, ...]) -> Plane:
-    if plane.shape == shape:
-        return plane
-    return np.asarray(Image.fromarray(plane).resize((shape[1], shape[0]), Image.Resampling.LANCZOS))
+def difference(luma: Plane, original: Plane) -> NDArray[np.float32]:
+    """`luma` less `original`, on the original's grid.
+
+    Scaling loses detail that would drown the mark, so the original is first scaled in the likeliest way too.
+    """
+    if luma.shape == original.shape:
+        return luma.astype(np.float32) - original
+    filters = (Image.Resampling.LANCZOS, Image.Resampling.BICUBIC, Image.Resampling.BILINEAR)
+    copies = [_resize(original, luma.shape, each) for each in filters]
+    if original.shape == tuple(2 * size for size in luma.shape) and not any(size % 2 for size in luma.shape):
+        copies.append(kernels.downsample(original))
+    differences = (luma.astype(np.float32) - copy for copy in copies)
+    return _resize(min(differences, key=lambda each: float(each.var())), original.shape)
+
+
+def _resize(
+    plane: NDArray[Sample], shape: tuple[int, ...], method: Image.Resampling = Image.Resampling.LANCZOS
+) -> NDArray[Sample]:
+    return np.asarray(Image.fromarray(plane).resize((shape[1], shape[0]), method))
 
 
 def also_doubled(searcher: Callable[[VideoInfo], Searcher], info: VideoInfo) -> Searcher:
@@ -33,7 +53,7 @@ class _TwoSizes(Searcher):
 
     def feed(self, observation: Observation) -> None:
         self._plain.feed(observation)
-        y, u, v = (resize(p, (2 * p.shape[0], 2 * p.shape[1])) for p in observation.frame.planes)
+        y, u, v = (_resize(p, (2 * p.shape[0], 2 * p.shape[1])) for p in observation.frame.planes)
         self._doubled.feed(Observation(observation.index, Frame(y, u, v)))
 
     def result(self) -> Finding:

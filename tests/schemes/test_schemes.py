@@ -106,6 +106,12 @@ def test_the_mark_is_found_in_a_base_layer(scheme):
     assert find(scheme, [halve(frame) for frame in mark(scheme, original)], original).log10_p < -6
 
 
+def test_scaling_does_not_drown_a_weak_mark():
+    original = [photo_frame("astronaut")]
+    base = [halve(frame) for frame in mark("wang", original, psnr=48)]
+    assert find("wang", base, original).z > 20
+
+
 @each_scheme
 def test_only_dugad_and_kutter_are_blind(scheme):
     frames = mark(scheme, [photo_frame("camera")])
