@@ -10,6 +10,7 @@ import click
 
 from benchmarks import page, setting, store
 from benchmarks.bench import Bench
+from benchmarks.commands import compile_svcwm
 from benchmarks.parts import PARTS
 from svcwm.codec.settings import PRESETS
 from svcwm.errors import SvcwmError
@@ -31,7 +32,7 @@ _FILE = click.Path(exists=True, dir_okay=False, resolve_path=True, path_type=Pat
     "--frames", type=click.IntRange(min=2), default=256, show_default=True, help="Frames to time on."
 )
 @click.option(
-    "--repeats", type=click.IntRange(min=1), default=3, show_default=True, help="Runs of a command."
+    "--repeats", type=click.IntRange(min=1), default=5, show_default=True, help="Runs of a command."
 )
 @click.option("--cpu-time", is_flag=True, help="Use processor time, for a machine that is busy.")
 @click.option("--remeasure-jsvm", is_flag=True, help="Measure JSVM's kept rate curves again.")
@@ -43,6 +44,7 @@ def main(names: tuple[str, ...], out: Path | None, **options: Any) -> None:
     if not options["data"] and not options["source"]:
         raise click.UsageError("Give --data, --clip or both.")
     options["source"] = options["source"] or options["data"] / "foreman_cif.y4m"
+    compile_svcwm()
     try:
         parts = store.load(out / "results.json").get("parts", {}) if out else {}
         with tempfile.TemporaryDirectory(prefix="svcwm-benchmarks-") as scratch:

@@ -13,7 +13,7 @@ from svcwm.jsvm import Jsvm
 from svcwm.watermark.key import Key
 
 # A command is not repeated once its runs have taken this long: noise matters little in a long one.
-_ENOUGH_SECONDS = 6
+_ENOUGH_SECONDS = 3
 
 
 @dataclass

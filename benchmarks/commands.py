@@ -1,5 +1,6 @@
 """The commands that are measured, and what one run of a command costs."""
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -8,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from svcwm import errors
 from svcwm.errors import SvcwmError
 
 _LAUNCHER = [sys.executable, "-I", "-S", str(Path(__file__).with_name("launch.py"))]
@@ -44,6 +46,11 @@ class Command:
             last_line = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
             raise SvcwmError(f"{' '.join(words)} failed: {last_line}")
         return Cost(*map(float, done.stdout.split()[1:]))
+
+
+def compile_svcwm() -> None:
+    """Caches the bytecode, as an installation does. A checkout may have none, and then starts more slowly."""
+    compileall.compile_dir(Path(errors.__file__).parent, quiet=2)
 
 
 def svcwm(*words: object) -> Command:

@@ -9,7 +9,7 @@ from benchmarks.figures import Figure
 _INTRODUCTION = """# Benchmark results
 
 Generated from [results.json](results.json) by `python -m benchmarks`. Times are those of whole commands.
-"Without start-up" takes from each the time of the same command on one frame or one key."""
+"Without start-up" takes from each the time of the same command on one frame."""
 _HEADER = ("Figure", "Measured", "Without start-up", "Target", "Result", "From")
 
 

@@ -13,9 +13,9 @@ from svcwm.video import open_video
 
 _TIMES_X264 = {"fast": 1.0, "medium": 0.4}
 _TIMES_JSVM = {"slow": 10.0}
-# JSVM codes about a frame a second, so it gets one GOP and the picture before it.
+# JSVM codes less than a frame a second, so it gets one GOP and the picture before it.
 _JSVM_FRAMES = 17
-_REPRODUCE_KEYS = 6
+_REPRODUCE_KEYS = {"model": 61, "jsvm": 4}
 _FULL_HD_FRAMES = 33
 
 
@@ -106,13 +106,15 @@ def scaling(bench: Bench) -> Iterator[Figure]:
 
 
 def reproduction(bench: Bench) -> Iterator[Figure]:
-    """`svcwm reproduce table1 table2` with six keys and no cache, on the model beside a patched JSVM. Both
-    use all cores. With the paper's 1000 keys, start-up no longer counts."""
+    """`svcwm reproduce table1 table2` with no cache, on the model beside a patched JSVM, on all cores and by
+    the wall clock. The paper's 1000 keys would take JSVM hours, so this compares the time that each further
+    key takes: from 1 to 61 keys on the model, and from 1 to 4 on JSVM."""
     command = svcwm("reproduce", "table1", "table2", "--data", bench.sequences, "--no-cache")
 
     def key_rate(name: str, *options: object) -> Rate:
         run = command.plus("--out", bench.scratch / name, "--backend", name, *options, "--runs")
-        return bench.rate(run.plus(_REPRODUCE_KEYS), run.plus(1), _REPRODUCE_KEYS)
+        rate = bench.rate(run.plus(_REPRODUCE_KEYS[name]), run.plus(1), _REPRODUCE_KEYS[name], wall=True)
+        return Rate(rate.steady or rate.whole)
 
     jsvm = key_rate("jsvm", "--bin", bench.jsvm.bin)
     yield ratio("the model beside JSVM", key_rate("model"), jsvm, "keys/s", at_least=15)
