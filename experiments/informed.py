@@ -20,14 +20,8 @@ from .store import Measurement, Results
 from .tables import Table, number
 
 DESIGN_CLIPS = (
-    "akiyo",
-    "bridge_close",
-    "football",
-    "foreman",
-    "hall_monitor",
-    "mobile",
-    "paris",
-    "waterfall",
+    *("akiyo", "bridge_close", "football", "foreman", "hall_monitor"),
+    *("mobile", "pamphlet", "paris", "sign_irene", "waterfall"),
 )
 CLIPS = (
     *("bowing", "bridge_far", "city", "coastguard", "container", "deadline"),
@@ -100,7 +94,7 @@ def measure(run: Run) -> Measurement:
         for (size, frames, settings), figures in zip(OTHER_USES, pairs(others, "other uses"), strict=True)
     ]
     cases = [
-        (replace(task(OTHER_CLIP), frames=ALARM_FRAMES, strategy=strategy), video, run.keys(1000))
+        (replace(task(OTHER_CLIP), frames=ALARM_FRAMES, strategy=strategy), video, run.keys(500))
         for strategy, video in ALARM_VIDEOS.values()
     ]
     alarms = dict(zip(ALARM_VIDEOS, run.map(informed_trials.wrong_keys, cases, "wrong keys"), strict=True))

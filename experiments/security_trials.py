@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -21,6 +22,9 @@ COLLUSIONS = ("collude:copies=2", "collude:copies=4", "collude:copies=4,mode=med
 
 # In periods: about what the embedder itself uses.
 _PUSH = 0.15
+
+# In periods: hides the little that is left of a move.
+_JITTER = 0.08
 
 
 def measure(case: tuple[Task, Path]) -> dict[str, Figures]:
@@ -48,7 +52,8 @@ def measure(case: tuple[Task, Path]) -> dict[str, Figures]:
             findings[spec]["message"] = "read"
 
     findings["subtract"] = judge(_subtract_estimate(marked, copy.info))
-    findings["boundaries"] = judge([_moved(frame, copy.info, _to_boundaries) for frame in marked])
+    erase = partial(_to_boundaries, np.random.default_rng(0))
+    findings["boundaries"] = judge([_moved(frame, copy.info, erase) for frame in marked])
     with open_video(unrelated) as video:
         innocent = list(islice(video, FRAMES_PER_PATTERN))
     stolen = _estimate_signs(marked[: FRAMES_PER_PATTERN // 2], copy.info)
@@ -70,9 +75,9 @@ def _subtract_estimate(frames: list[Frame], info: VideoInfo) -> list[Frame]:
     return [_moved(frame, info, lambda u: signs * lattice.displace(signs * u, _PUSH)) for frame in frames]
 
 
-def _to_boundaries(values: Floats) -> Floats:
+def _to_boundaries(rng: np.random.Generator, values: Floats) -> Floats:
     """Every chip goes to the nearest place where it says nothing."""
-    return (np.rint(2 * values) / 2 - values).astype(np.float32)
+    return (np.rint(2 * values) / 2 - values + rng.normal(0, _JITTER, values.shape)).astype(np.float32)
 
 
 def _moved(frame: Frame, info: VideoInfo, rule: Callable[[Floats], Floats]) -> Frame:

@@ -21,9 +21,12 @@ from svcwm.watermark.key import Key
 from svcwm.watermark.strategy import Embedder, Marking
 
 # The squared error asked of a key picture, as a share of what coding it is expected to lose. The encoder
-# keeps about half: it drops the moves that would cost most bits.
-DISTORTION_SHARE = 0.45
+# keeps a half to three quarters: it drops the moves that would cost most bits.
+DISTORTION_SHARE = 0.34
 MIN_DISTORTION = 0.3
+
+# An image or a short clip has little more than its first picture, and a long one does not feel the cost.
+FIRST_AMPLITUDE = 1.2
 
 # Amplitudes above temporal level 1, beside a key picture's. Motion carries a reference's mark to the wrong
 # places, where undoing it costs bits, so the pictures that others predict from get least.
@@ -85,6 +88,7 @@ class InformedEmbedder(Embedder):
         energy = max(DISTORTION_SHARE * loss, MIN_DISTORTION) * grid.VIEW_AREA
         finest = grid.finest_octave(base.height, base.width)
         unit = math.sqrt(energy / (grid.OCTAVE_SIZES * OCTAVE_AMPLITUDES**2)[finest:].sum())
+        unit *= FIRST_AMPLITUDE if picture.index == 0 else 1
         amplitudes = unit * OCTAVE_AMPLITUDES / self._periods[grid.OCTAVE_STARTS]
         amplitudes = self._strength * np.maximum(amplitudes, MIN_AMPLITUDES[finest])
         if picture.temporal > 1:

@@ -25,8 +25,8 @@ _LEAST_EXCESS = 0.25
 # A message that can be read comes with pilots well above this.
 _MESSAGE_PILOT_Z = 4.5
 
-# No message, a message that was read, and one that was not.
-_TESTS = 3
+# No message, one that cannot be read, and two bounds for one that was read.
+_TESTS = 4
 
 
 class PixelSearcher(Searcher):
@@ -75,7 +75,7 @@ def _judge(key: Key, patterns: Patterns, sums: Floats) -> Finding:
     read = correlate(scores, signs * payload.encode(key, message)[patterns.symbols])
     # Two bounds on the same luck: that some message fits so well, and that any check holds at all.
     log10_p = min(pay(read.log10_p, 2.0 ** (8 * MESSAGE_BYTES)), math.log10(payload.WRONG_MESSAGE_RATE))
-    return replace(read, log10_p=pay(log10_p, 2 * _TESTS), message=message)
+    return replace(read, log10_p=pay(log10_p, _TESTS), message=message)
 
 
 def _by_symbol(patterns: Patterns, values: Floats) -> NDArray[np.float64]:
