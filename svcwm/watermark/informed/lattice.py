@@ -51,7 +51,7 @@ def displace(values: Floats, amplitude: float) -> Floats:
     A chip moves only while its score gains more than the move costs. One that already says +1 stays put.
     """
     amplitudes, moves = _best_moves()
-    row = moves[np.abs(amplitudes - amplitude).argmin()]
+    row = moves[np.abs(amplitudes - min(amplitude, 1.0)).argmin()]
     return row[np.rint(values * _PHASES).astype(np.intp) % _PHASES]
 
 
