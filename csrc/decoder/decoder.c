@@ -16,6 +16,7 @@ struct SvcDecoder {
     SvcPicture *reordering; /* a list by rising order count */
     int reordering_count;
     SvcPicture *due, **due_end; /* a queue in display order */
+    int due_count;
     SvcPicture *lent;
     bool ended;
 };
@@ -40,12 +41,14 @@ static void make_due(SvcDecoder *decoder, int keep) {
         picture->next = NULL;
         *decoder->due_end = picture;
         decoder->due_end = &picture->next;
+        decoder->due_count++;
     }
 }
 
 static SvcPicture *take_due(SvcDecoder *decoder) {
     SvcPicture *picture = decoder->due;
     decoder->due = picture->next;
+    decoder->due_count--;
     if (!decoder->due) decoder->due_end = &decoder->due;
     return picture;
 }
@@ -172,7 +175,9 @@ static SvcFault finish_stream(SvcDecoder *decoder) {
 /* The next picture to show, if it is done or nothing else remains to do. */
 static SvcFault lend_picture(SvcDecoder *decoder) {
     while (decoder->due && !decoder->lent) {
-        if (decoder->ended && !svc_scheduler_wait(decoder->scheduler, decoder->due)) return SVC_OUT_OF_MEMORY;
+        /* Pictures must not pile up behind one whose thread is held up. */
+        bool waits = decoder->ended || decoder->due_count > 2 * svc_scheduler_depth(decoder->scheduler);
+        if (waits && !svc_scheduler_wait(decoder->scheduler, decoder->due)) return SVC_OUT_OF_MEMORY;
         if (!svc_picture_has(decoder->due, SVC_ALL_LINES)) break;
         SvcPicture *picture = take_due(decoder);
         if (picture->left_out) {

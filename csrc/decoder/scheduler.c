@@ -31,7 +31,7 @@ struct SvcScheduler {
     Task *tasks; /* the oldest first */
     Task *spare;
     Task pool[MAX_JOBS];
-    int task_count;
+    int task_count, depth;
     bool stopping, out_of_memory;
 };
 
@@ -146,7 +146,7 @@ static int job_limit(const SvcScheduler *scheduler, const SvcUnit *unit) {
 }
 
 bool svc_scheduler_submit(SvcScheduler *scheduler, SvcUnit *unit) {
-    int limit = job_limit(scheduler, unit);
+    scheduler->depth = job_limit(scheduler, unit);
     Task *task = scheduler->spare;
     scheduler->spare = task->next;
     svc_job_start(&task->job, &scheduler->context, unit);
@@ -159,7 +159,11 @@ bool svc_scheduler_submit(SvcScheduler *scheduler, SvcUnit *unit) {
     scheduler->task_count++;
     pthread_cond_broadcast(&scheduler->changed);
     pthread_mutex_unlock(&scheduler->lock);
-    return work_until(scheduler, limit - 1, NULL);
+    return work_until(scheduler, scheduler->depth - 1, NULL);
+}
+
+int svc_scheduler_depth(const SvcScheduler *scheduler) {
+    return scheduler->depth;
 }
 
 bool svc_scheduler_wait(SvcScheduler *scheduler, SvcPicture *picture) {

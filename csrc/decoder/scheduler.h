@@ -14,6 +14,9 @@ void svc_scheduler_free(SvcScheduler *scheduler);
 /* Takes over a planned unit, and returns when there is room for another. False if memory has run out. */
 bool svc_scheduler_submit(SvcScheduler *scheduler, SvcUnit *unit);
 
+/* How many jobs may be under way at once. */
+int svc_scheduler_depth(const SvcScheduler *scheduler);
+
 /* Returns when every job is done, or if there is a `picture`, when that is. False if memory has run out. */
 bool svc_scheduler_wait(SvcScheduler *scheduler, SvcPicture *picture);
 

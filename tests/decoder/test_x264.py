@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 from svcwm.codec.decoder import decode
+from svcwm.codec.nal import SPS, split
 from svcwm.codec.settings import Point
 from svcwm.errors import UnsupportedStreamError
 from svcwm.video import Frame
 from svcwm.video.avframes import from_av
+from tests.decoder.bitwise import ue
 from tests.helpers import clip, raw_bytes
 from tests.media import played, write_media
 
@@ -61,6 +63,25 @@ def test_pictures_equal_ffmpegs(tmp_path, settings):
             raw_bytes(each.frame for each in decode([path.read_bytes()], Point(), threads=threads))
             == expected
         )
+
+
+@pytest.mark.parametrize("direct", ["spatial", "temporal"])
+def test_direct_prediction_by_4x4_blocks(tmp_path, direct):
+    """x264 always sets direct_8x8_inference_flag. With 4x4 transforms, the stream is valid without it."""
+    frames = clip(96, 64, 24)
+    for frame in frames:
+        frame.y[:, np.arange(96) % 16 < 4] = frames[0].y[:, np.arange(96) % 16 < 4]  # Still bars in a pan.
+    path = x264(
+        tmp_path, frames, f"qp=20:direct={direct}:partitions=all:8x8dct=0:b-adapt=0:bframes=1:pbratio=4"
+    )
+    inferred, stream = raw_bytes(map(from_av, played(path))), path.read_bytes()
+    sps = next(nal.data for nal in split([stream]) if nal.type == SPS)
+    size = ue(5) + ue(3)
+    bits = f"{int.from_bytes(sps):0{8 * len(sps)}b}".replace(size + "110", size + "100", 1)
+    path.write_bytes(stream.replace(sps, int(bits, 2).to_bytes(len(sps))))
+    expected = raw_bytes(map(from_av, played(path)))
+    assert expected != inferred
+    assert raw_bytes(each.frame for each in decode([path.read_bytes()], Point())) == expected
 
 
 def test_the_description_comes_from_the_vui(tmp_path):
