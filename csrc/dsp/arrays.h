@@ -8,13 +8,15 @@
 /* Runs of 4x4 blocks, with coefficients of 32 bits so that any signal can be analysed. */
 void svc_forward_blocks(int32_t *coefficients, const int16_t *samples, size_t blocks);
 void svc_inverse_blocks(int16_t *samples, const int32_t *coefficients, size_t blocks);
-void svc_quantise_blocks(int16_t *levels, const int32_t *coefficients, size_t blocks, int qp, int rounding);
+void svc_quantise_blocks(const SvcDsp *dsp, int16_t *levels, const int32_t *coefficients, size_t blocks,
+                         int qp, int rounding);
 void svc_scale_blocks(int32_t *coefficients, const int16_t *levels, size_t blocks, int qp);
 void svc_embed_blocks(int16_t *levels, int16_t *applied, const int16_t *amounts, const uint8_t *thresholds,
                       size_t blocks);
 
 /* Between a plane and its 4x4 blocks in raster order. `rows` and `columns` count blocks. */
 void svc_plane_to_blocks(int16_t *blocks, const int16_t *plane, ptrdiff_t rows, ptrdiff_t columns);
+void svc_samples_to_blocks(int16_t *blocks, const uint8_t *plane, ptrdiff_t rows, ptrdiff_t columns);
 void svc_blocks_to_plane(int16_t *plane, const int16_t *blocks, ptrdiff_t rows, ptrdiff_t columns);
 
 /* Inter-layer upsampling with JSVM's chroma phases. Sizes are multiples of 8. Intra samples have a border of

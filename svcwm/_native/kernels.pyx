@@ -20,10 +20,11 @@ cdef extern from "dsp/arrays.h" nogil:
     void svc_dsp_init(SvcDsp *)
     void svc_forward_blocks(int32_t *, const int16_t *, size_t)
     void svc_inverse_blocks(int16_t *, const int32_t *, size_t)
-    void svc_quantise_blocks(int16_t *, const int32_t *, size_t, int, int)
+    void svc_quantise_blocks(const SvcDsp *, int16_t *, const int32_t *, size_t, int, int)
     void svc_scale_blocks(int32_t *, const int16_t *, size_t, int)
     void svc_embed_blocks(int16_t *, int16_t *, const int16_t *, const uint8_t *, size_t)
     void svc_plane_to_blocks(int16_t *, const int16_t *, ptrdiff_t, ptrdiff_t)
+    void svc_samples_to_blocks(int16_t *, const uint8_t *, ptrdiff_t, ptrdiff_t)
     void svc_blocks_to_plane(int16_t *, const int16_t *, ptrdiff_t, ptrdiff_t)
     void svc_upsample_intra(const SvcDsp *, uint8_t *, const uint8_t *, int, int, bint)
     void svc_upsample_residual(const SvcDsp *, int16_t *, const int16_t *, int, int, bint)
@@ -83,7 +84,7 @@ def quantise(coefficients, qp, rounding=1 / 3):
     cdef const int32_t[::1] src = coefficients.ravel()
     cdef int16_t[::1] dst = levels.ravel()
     with nogil:
-        svc_quantise_blocks(&dst[0], &src[0], src.shape[0] // 16, checked_qp, offset)
+        svc_quantise_blocks(&dsp, &dst[0], &src[0], src.shape[0] // 16, checked_qp, offset)
     return levels
 
 
@@ -137,13 +138,18 @@ def compensate(applied, base_qp, qp, *, upsample=True):
 
 def to_blocks(plane):
     """The 4x4 blocks of a plane whose sides are multiples of 4, as int16 of shape (rows, columns, 4, 4)."""
-    plane = _plane(plane, np.int16, 4)
+    plane = np.asarray(plane)
+    plane = _plane(plane, np.uint8 if plane.dtype == np.uint8 else np.int16, 4)
     cdef ptrdiff_t rows = plane.shape[0] // 4, columns = plane.shape[1] // 4
     blocks = np.empty((rows, columns, 4, 4), np.int16)
-    cdef const int16_t[::1] src = plane.ravel()
+    cdef bint is_signal = plane.dtype == np.int16
+    cdef const uint8_t[::1] src = plane.ravel().view(np.uint8)
     cdef int16_t[::1] dst = blocks.ravel()
     with nogil:
-        svc_plane_to_blocks(&dst[0], &src[0], rows, columns)
+        if is_signal:
+            svc_plane_to_blocks(&dst[0], <const int16_t *>&src[0], rows, columns)
+        else:
+            svc_samples_to_blocks(&dst[0], &src[0], rows, columns)
     return blocks
 
 

@@ -223,6 +223,26 @@ static int compare(const SvcDsp *portable, const SvcDsp *simd) {
     return failures;
 }
 
+/* Random input rarely meets the exact edge of a step, so every coefficient is tried at every QP. */
+static int compare_quantisers(const SvcDsp *portable, const SvcDsp *simd) {
+    for (int qp = 0; qp <= 51; qp++) {
+        int rounding = between(0, SVC_ROUNDING_ONE - 1);
+        for (int first = INT16_MIN; first < INT16_MAX; first += 64) {
+            int16_t coefficients[64], levels[2][128];
+            for (int i = 0; i < 64; i++) coefficients[(i + qp) % 64] = (int16_t)(first + i);
+            for (int version = 0; version < 2; version++) {
+                const SvcDsp *dsp = version ? simd : portable;
+                dsp->quantise4x4(levels[version], coefficients, 4, qp, rounding);
+                dsp->quantise8x8(levels[version] + 64, coefficients, qp, rounding);
+            }
+            if (memcmp(levels[0], levels[1], sizeof levels[0]) == 0) continue;
+            printf("quantisation differs at QP %d from coefficient %d on\n", qp, first);
+            return 1;
+        }
+    }
+    return 0;
+}
+
 static double nanoseconds(const Kernel *kernel, const SvcDsp *dsp) {
     double total = 0;
     state = 1;
@@ -243,7 +263,8 @@ int main(int argc, char **argv) {
     svc_dsp_init_portable(&portable);
     svc_dsp_init(&simd);
     puts(simd.name);
-    if (argc < 2 || strcmp(argv[1], "time") != 0) return compare(&portable, &simd) != 0;
+    if (argc < 2 || strcmp(argv[1], "time") != 0)
+        return compare(&portable, &simd) || compare_quantisers(&portable, &simd);
     for (int k = 0; k < KERNEL_COUNT; k++) {
         double slow = nanoseconds(&kernels[k], &portable), fast = nanoseconds(&kernels[k], &simd);
         printf("%-26s %8.1f ns %8.1f ns %6.1fx\n", kernels[k].name, slow, fast, slow / fast);

@@ -26,12 +26,13 @@ PLANES = [(4, 4), (12, 20), (16, 32), (20, 76)]
 CASES = [
     ("forward_transform", (), {}, np.int16, np.int32, [GRID, (4, 4), (0, 4, 4)]),
     ("inverse_transform", (), {}, np.int32, np.int16, [GRID, (4, 4), (0, 4, 4)]),
-    ("quantise", (25,), {}, np.int32, np.int16, [GRID, (0, 4, 4)]),
+    ("quantise", (25,), {}, np.int32, np.int16, [GRID, (0, 4, 4), (37, 4, 4)]),
     ("quantise", (0, 0.5), {}, np.int32, np.int16, [GRID]),
     ("scale", (51,), {}, np.int16, np.int32, [GRID, (0, 4, 4)]),
     ("compensate", (19, 22), {}, np.int16, np.int16, [GRID, (1, 1, 4, 4)]),
     ("from_blocks", (), {}, np.int16, np.int16, [GRID]),
     ("to_blocks", (), {}, np.int16, np.int16, PLANES),
+    ("to_blocks", (), {}, np.uint8, np.int16, PLANES),
     ("upsample_signal", (), {}, np.int16, np.int16, [*PLANES, (1, 1), (3, 7)]),
     ("downsample_signal", (), {}, np.int16, np.int16, [*PLANES, (2, 2), (6, 34)]),
     *(
