@@ -36,9 +36,9 @@ def trial(run: Run, sequence: str, settings: Settings, keys: int, **options: Any
 
 
 def keys_by_reading(run: Run, model: int, jsvm: int) -> dict[str, int]:
-    """JSVM is slow, so there the rule as printed gets a tenth of the keys, and may get none."""
+    """The rule as printed is far from the paper, which fewer keys show. On JSVM it may get none."""
     keys = run.keys(model, jsvm)
-    counts = {"every-block": keys, "nonzero": keys // 10 if run.backend == "jsvm" else keys}
+    counts = {"every-block": keys, "nonzero": keys // 10 if run.backend == "jsvm" else min(keys, 100)}
     return {reading: count for reading, count in counts.items() if count}
 
 

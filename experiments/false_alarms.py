@@ -16,7 +16,7 @@ VIDEOS = ("real", "still", "flat", "speck")
 _KEYS_PER_TASK = 2000
 
 # The search of `informed` takes ten times as long for each key, so the whole `detect` gets a share of them.
-_WHOLE_SEARCH_SHARE = 10
+_WHOLE_SEARCH_SHARE = 20
 
 
 def measure(run: Run) -> Measurement:
