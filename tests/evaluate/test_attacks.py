@@ -2,7 +2,6 @@ import itertools
 from dataclasses import replace
 from fractions import Fraction
 
-import av
 import numpy as np
 import pytest
 import scipy.ndimage
@@ -15,6 +14,7 @@ from svcwm.evaluate.attacks.registry import ATTACKS
 from svcwm.video import VideoInfo, to_rgb
 from svcwm.video.colour import from_grey
 from tests.helpers import clip, raw_bytes, read_all, write_clip
+from tests.media import packets, write_media
 
 INFO = VideoInfo(96, 64)
 FRAMES = clip(96, 64, 6)
@@ -196,6 +196,13 @@ def test_a_final_codec_is_written_once(cli, video, codec, name):
     assert output.stat().st_size < video.stat().st_size / 8
 
 
+@pytest.mark.parametrize("frames", [1, 2])
+@pytest.mark.parametrize(("codec", "name"), [("x265", "o.mov"), *((codec, "o.mp4") for codec in CODECS)])
+def test_a_very_short_video_in_a_container(cli, video, codec, name, frames):
+    cli("attack", video, video.parent / name, codec, "--frames", frames).assert_ok()
+    assert len(read_all(video.parent / name)[1]) == frames
+
+
 def test_drop_intra_reads_the_picture_types(cli, video):
     coded, output = video.parent / "coded.mp4", video.parent / "o.y4m"
     cli("attack", video, coded, "x264:gop=4").assert_ok()
@@ -206,29 +213,23 @@ def test_drop_intra_reads_the_picture_types(cli, video):
 
 def test_times_colour_tags_and_audio_are_kept(cli, tmp_path):
     source, times = tmp_path / "in.mkv", [0, 40, 200, 240, 600, 640]
-    with av.open(source, "w") as container:
-        pictures = container.add_stream("ffv1", 25, width=96, height=64, time_base=Fraction(1, 1000))
-        pictures.codec_context.colorspace, pictures.codec_context.color_range = 1, 2
-        sound = container.add_stream("aac", 8000, layout="mono")
-        for frame, time in zip(FRAMES, times, strict=True):
-            picture = av.VideoFrame.from_ndarray(
-                np.frombuffer(frame.tobytes(), np.uint8).reshape(96, 96), "yuv420p"
-            )
-            picture.pts, picture.time_base = time, Fraction(1, 1000)
-            container.mux(pictures.encode(picture))
-        silence = av.AudioFrame.from_ndarray(np.zeros((1, 6000), np.float32), "fltp", "mono")
-        silence.sample_rate, silence.pts = 8000, 0
-        container.mux([*pictures.encode(None), *sound.encode(silence), *sound.encode(None)])
-    packets = {}
+    seconds = [Fraction(time, 1000) for time in times]
+    write_media(source, FRAMES, codec="ffv1", fps=25, times=seconds, audio="aac", colorspace=1, color_range=2)
+    sounds = {}
     for start in (0, 2):
         output = tmp_path / f"{start}.mp4"
         cli("attack", source, output, f"trim:{start}", "x264").assert_ok()
         info, frames = read_all(output)
         assert [1000 * frame.time for frame in frames] == [time - times[start] for time in times[start:]]
         assert (info.matrix, info.full_range) == (1, True)
-        with av.open(output) as container:
-            packets[start] = container.streams.audio[0].frames
-    assert packets[0] > packets[2] > 0
+        sounds[start] = len(packets(output, "audio"))
+    assert sounds[0] > sounds[2] > 0
+
+
+def test_audio_that_webm_cannot_hold_is_converted(cli, tmp_path):
+    source = write_media(tmp_path / "in.mp4", FRAMES, audio="aac")
+    assert "converted to Opus" in cli("attack", source, tmp_path / "o.webm", "vp9").assert_ok().err
+    assert packets(tmp_path / "o.webm", "audio")
 
 
 def test_images_stay_rgb_and_jpeg_is_written_once(cli, tmp_path):

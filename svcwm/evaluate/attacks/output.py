@@ -21,6 +21,7 @@ from svcwm.video.companions import Companions
 from svcwm.video.demux import open_container
 from svcwm.video.frame import Frame
 from svcwm.video.source import Source
+from svcwm.video.timing import Sample, Stamp, with_decoding_times
 
 # For each extension, FFmpeg's muxer and the codecs that it holds.
 FORMATS = {
@@ -113,19 +114,19 @@ def _mux(
             count += 1
             yield frame
 
-    def time_of(index: int) -> Fraction:
-        return times[0] + index * period if index < 0 else times[index - count]
+    def samples() -> Iterator[Sample]:
+        for _, packets in codec.encode(track.codec_context, clip.changed(noted())):
+            for packet in packets:
+                assert packet.pts is not None
+                yield Sample(bytes(packet), Stamp(times[packet.pts - count]), packet.is_keyframe)
 
     target.start_encoding()
-    for _, packets in codec.encode(track.codec_context, clip.changed(noted())):
-        for packet in packets:
-            assert packet.pts is not None and packet.dts is not None
-            shown, decoded = time_of(packet.pts), time_of(packet.dts)
-            packet.stream, packet.time_base = track, _TICK
-            packet.pts, packet.dts, packet.duration = (
-                round(each / _TICK) for each in (shown, decoded, period)
-            )
-            target.mux(packet)
-            if companions:
-                companions.copy_until(decoded)
+    # The encoder's own decoding times are not used: x265 leaves them unset in a video of one or two frames.
+    for sample, dts in with_decoding_times(samples(), _TICK, period):
+        packet = av.Packet(sample.data)
+        packet.stream, packet.time_base, packet.is_keyframe = track, _TICK, sample.key
+        packet.pts, packet.dts, packet.duration = round(sample.stamp.time / _TICK), dts, round(period / _TICK)
+        target.mux(packet)
+        if companions:
+            companions.copy_until(dts * _TICK)
     return times[-1] + period

@@ -82,7 +82,7 @@ def _is_header(cells: list[str]) -> bool:
 
 def _data_rows(sheet: Sheet) -> list[Row]:
     """Leaves out a row of units, notes, and the totals that people put under a table."""
-    rows = []
+    rows: list[Row] = []
     for row in sheet.rows:
         filled = [cell for cell in row.cells if cell]
         is_units = not rows and not row.cells[0] and not any(map(str.isdigit, "".join(filled)))
