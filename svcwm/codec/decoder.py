@@ -50,6 +50,9 @@ def decode(
     )
     step = head.dropped_step * head.temporal_step(temporal) if head else 1
     tally = _Tally(quality, _order_step(units, layer, temporal))
+    if point.layer is None and head and any(each.layer > layer for unit in units for each in unit.slices):
+        message = f"the stream's layers above {layer} cannot be decoded: their parameter sets are missing"
+        warnings.warn(message, SvcwmWarning, stacklevel=2)
     del units  # Their bytes would stay for the length of the stream.
     infos: dict[native.Display, VideoInfo] = {}
     for picture in _pictures(decoder, chunks):

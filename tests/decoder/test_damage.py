@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from svcwm.codec.decoder import decode
-from svcwm.codec.nal import PPS, split
+from svcwm.codec.nal import PPS, SUBSET_SPS, split
 from svcwm.codec.settings import Point
 from svcwm.codec.units import read_units
 from svcwm.errors import CorruptStreamError, InputError, SvcwmError, SvcwmWarning
@@ -101,6 +101,13 @@ def test_missing_parameter_sets_are_named():
     stream = b"".join(nal.data for nal in split([stored.stream("spatial")]) if nal.type != PPS)
     with pytest.raises(CorruptStreamError, match="parameter set is missing"):
         frames(stream)
+
+
+def test_a_layer_without_its_parameter_set_is_not_passed_over_in_silence():
+    stream = stored.stream("spatial")
+    with pytest.warns(SvcwmWarning, match="layers above 0 cannot be decoded"):
+        decoded = frames(b"".join(nal.data for nal in split([stream]) if nal.type != SUBSET_SPS))
+    assert decoded == [each.frame.tobytes() for each in decode([stream], Point(layer=0))]
 
 
 def test_8k_is_within_the_limits():
