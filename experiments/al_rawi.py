@@ -93,7 +93,7 @@ def render(results: Results) -> Iterator[Block]:
                 ours[1],
                 theirs[1],
                 psnr,
-                printed_row.psnr,
+                number(printed_row.psnr),
                 agreed,
             ]
         )

@@ -68,11 +68,14 @@ def winkler_trial(task: tuple[Path, str, int]) -> dict[str, Any]:
             marked.append(embedder.mark(index, frame))
         result[setting] = measure_frames(frames, marked, info, metrics=["psnr_y", "noise", "flicker"])
         if setting == "default":
-            change = marked[0].y - frames[0].y.astype(np.float64)
+            change = marked[0].y.astype(np.float64) - frames[0].y
             result["follows_activity"] = _follows_activity(frames[0].y, change)
             # Figure 1 scales each mark by itself. Few grey levels keep the stored picture small.
             levels = np.rint(np.clip(change / (3 * change.std() or 1), -1, 1) * 3)
-            result["mark"], result["frame"] = _png(to_samples(128 + 42 * levels)), _png(frames[0].y & 0xF0)
+            result["mark"], result["frame"] = (
+                _png(to_samples(128 + 42 * levels)),
+                _png(frames[0].y & np.uint8(0xF0)),
+            )
     return result
 
 

@@ -65,8 +65,8 @@ def render(results: Results) -> Iterator[Block]:
         ]
         for name, clip in clips.items()
     ]
-    header = ("Sequence", "PSNR of the mark", f"Bits at QP {measurement['cost_qp']} (%)", "Unmarked reads as")
-    yield Table("What the mark costs.", header, rows)
+    titles = ("Sequence", "PSNR of the mark", f"Bits at QP {measurement['cost_qp']} (%)", "Unmarked reads as")
+    yield Table("What the mark costs.", titles, rows)
 
 
 def _of(readings: list[Reading], codec: str) -> list[Reading]:

@@ -38,7 +38,7 @@ def run_trial(trial: MonitorTrial) -> dict[str, Any]:
 
     readings = [read(spec, list(attack_frames(marked, info, spec))) for spec in trial.attacks]
     readings += [read(f"model:qp={qp}", _code(marked, info, qp)[0]) for qp in trial.qps]
-    result = {"readings": readings, "unmarked": read("unmarked", source)}
+    result: dict[str, Any] = {"readings": readings, "unmarked": read("unmarked", source)}
     if trial.qps:
         result["mark_psnr"] = _psnr(source, marked, info)
         result["cost"] = _code(marked, info, COST_QP)[1] / _code(source, info, COST_QP)[1] - 1

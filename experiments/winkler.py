@@ -38,7 +38,8 @@ Cells = list[dict[str, Any]]
 def measure(run: Run) -> Measurement:
     pairs = list(product(SEQUENCES, WINKLER_SCHEMES))
     tasks = [(run.sequence(clip), scheme, SEQUENCES.index(clip)) for clip, scheme in pairs]
-    cells, pictures = [], {}
+    cells: Cells = []
+    pictures: dict[str, str] = {}
     for (clip, scheme), cell in zip(pairs, run.map(winkler_trial, tasks, "winkler"), strict=True):
         frame, mark = cell.pop("frame"), cell.pop("mark")
         if clip == _SHOWN:
