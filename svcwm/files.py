@@ -6,6 +6,7 @@ import errno
 import json
 import math
 import os
+import re
 import secrets
 import shutil
 import stat
@@ -35,6 +36,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _END_OF_FILE_MARK = "\x1a"
+_KEY_HEAD_BYTES = 1 << 16
 _WRITE_FAILURES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 # The name that the user gave, for each temporary file in use.
@@ -87,6 +89,18 @@ def _check_writable(path: StrPath) -> None:
         raise InputError(f"{path}: there is no folder {Path(path).parent}")
     if os.path.exists(path) and not os.access(path, os.W_OK):
         raise InputError(f"{path}: is write-protected")
+    if _is_key_file(path):
+        raise InputError(f"{path}: is a key file, which is never replaced")
+
+
+def _is_key_file(path: StrPath) -> bool:
+    """True also for a damaged or newer one, which may still be someone's only copy."""
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):
+        return False
+    with open(path, "rb") as file:
+        head = file.read(_KEY_HEAD_BYTES)
+    lines = (line.partition("#")[0] for line in head.decode(guess_encoding(head), "replace").splitlines())
+    return re.match(r"\W*svcwm-key", "".join(lines), re.IGNORECASE) is not None
 
 
 def _publish(temporary: Path, target: Path, special: bool) -> None:

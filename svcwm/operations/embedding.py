@@ -1,6 +1,5 @@
 """Marking a video, from file to file."""
 
-import os
 import re
 import warnings
 from collections.abc import Iterator
@@ -23,7 +22,7 @@ from svcwm.operations.tracks import check_stream_name
 from svcwm.progress import track
 from svcwm.video.frame import Frame, VideoInfo
 from svcwm.video.writer import is_uncompressed_name, open_writer
-from svcwm.watermark.key import Key, as_key, is_key_file
+from svcwm.watermark.key import Key, as_key
 from svcwm.watermark.locations import LocationWriter
 from svcwm.watermark.registry import DEFAULT_STRATEGY, get_strategy
 from svcwm.watermark.strategy import MESSAGE_BYTES, Marking, Strategy
@@ -63,7 +62,7 @@ def embed(
     settings, chosen = settings or Settings(), get_strategy(strategy)
     marking = Marking(enhancement=enhancement, strength=strength, psnr=psnr, message=_as_bytes(message))
     _check_options(chosen, marking, locations)
-    _check_outputs(chosen, output, recon, locations)
+    _check_outputs(chosen, output, recon)
     check_distinct(inputs=[input, None if isinstance(key, Key) else key], outputs=[output, recon, locations])
     secret = as_key(key)
     if is_uncompressed_name(output):
@@ -180,12 +179,7 @@ def _check_options(strategy: Strategy, marking: Marking, locations: StrPath | No
         warnings.warn(message, SvcwmWarning, stacklevel=3)
 
 
-def _check_outputs(
-    strategy: Strategy, output: StrPath, recon: StrPath | None, locations: StrPath | None
-) -> None:
-    for path in (output, recon, locations):
-        if path is not None and is_key_file(path):
-            raise InputError(f"{os.fspath(path)}: is a key file, and is never replaced")
+def _check_outputs(strategy: Strategy, output: StrPath, recon: StrPath | None) -> None:
     if not is_uncompressed_name(output):
         check_stream_name(output)
     elif strategy.in_encoder:

@@ -3,7 +3,6 @@
 import hashlib
 import hmac
 import math
-import os
 import re
 import secrets
 
@@ -94,14 +93,6 @@ class Key:
 
 def as_key(key: Key | StrPath) -> Key:
     return key if isinstance(key, Key) else Key.load(key)
-
-
-def is_key_file(path: StrPath) -> bool:
-    """True also for a damaged or newer one, which may still be someone's only copy."""
-    if not os.path.isfile(path) or not os.access(path, os.R_OK):
-        return False
-    with open(path, "rb") as file:
-        return b"svcwm-key" in file.read(_MAX_FILE_BYTES).replace(b"\0", b"").lower()
 
 
 def parse_key_file(text: str) -> bytes:

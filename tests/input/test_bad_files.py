@@ -116,3 +116,15 @@ def test_the_output_may_not_be_the_input(cli, key, command, alias):
 
 def test_the_reconstruction_may_not_be_the_input(cli):
     cli("encode", write_clip("a.y4m"), "a.264", "--recon", "a.y4m").assert_error("also an input")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_no_command_replaces_a_key(cli, key, encoding):
+    content = ("# mine\n\n" + key.read_text()).encode(encoding)
+    write_media("a.mp4", clip())
+    for command, name in [("encode", "key"), ("extract", "key.mp4"), ("decode", "key.yuv")]:
+        Path(name).write_bytes(content)
+        cli(command, "a.mp4", name).assert_error("key file")
+        assert Path(name).read_bytes() == content
+    Path("notes").write_text("A key starts with svcwm-key 1", encoding)
+    cli("extract", "a.mp4", "notes").assert_ok()
