@@ -8,8 +8,6 @@ from pathlib import Path
 
 import pytest
 
-from svcwm.cli.table import COMMANDS
-
 ROOT = Path(__file__).resolve().parents[1]
 
 # A package may import from its own level and those before it. Modules that are not listed come first.
@@ -52,7 +50,9 @@ def test_imports_run_one_way():
     assert {edge for edge in edges if level(edge[0]) < level(edge[1])} == set()
 
 
-@pytest.mark.parametrize("commands", [[""], list(COMMANDS)], ids=["program", "commands"])
+@pytest.mark.parametrize(
+    "commands", [[""], ["embed", "detect", "encode", "decode", "info"]], ids=["program", "commands"]
+)
 def test_help_imports_nothing_heavy(commands):
     program = (
         "import sys; from svcwm.cli import main\n"

@@ -35,12 +35,30 @@ class LazyGroup(click.Group):
             formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
 
 
+def _print_version(context: click.Context, _option: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        from importlib import metadata
+
+        try:
+            click.echo(f"svcwm {metadata.version('svcwm')}")
+        except metadata.PackageNotFoundError:
+            click.echo("svcwm from a source tree that is not installed")
+        context.exit()
+
+
 @click.group(
     cls=LazyGroup,
     no_args_is_help=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-@click.version_option(package_name="svcwm", prog_name="svcwm")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the version and exit.",
+)
 def program() -> None:
     """Embeds a watermark while it encodes H.264/SVC, and finds it in any layer without the original.
 

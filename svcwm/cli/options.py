@@ -128,7 +128,7 @@ settings_options = group(
     _setting("--gop", "Frames from one key picture to the next: 1, 2, 4, 8 or 16.", type=int),
     _setting("--intra-period", "Frames from one intra picture to the next. 0: only the first.", type=int),
     _setting("--preset", "Slower gives a smaller file.", type=click.Choice(PRESETS, case_sensitive=False)),
-    _setting("--transform8x8", "Allow the 8x8 transform in spatial enhancement layers.", is_flag=True),
+    _setting("--transform8x8", "Allow the 8x8 transform in spatial and CGS layers.", is_flag=True),
     threads_option,
     gather("settings", Settings, *Settings.__dataclass_fields__),
 )

@@ -36,6 +36,8 @@ class Extractor:
         if not slices or (self._point.temporal is not None and unit.temporal > self._point.temporal):
             return None
         used = {key for each in slices if each.header for key in each.header.sets}
+        # A plain decoder reads every PPS, and wants an SPS of the id that it names.
+        used |= {(nals.SPS, number) for kind, number in used if kind == nals.SUBSET_SPS}
         sets = [self._unsent.pop(key) for key in sorted(used & self._unsent.keys())]
         wanted = {id(nal) for nal in sets} | {id(each.nal) for each in slices}
         kept = [

@@ -22,7 +22,7 @@ _STALE_TAGS = (
     "number_of_",
     "_st",
 )
-_AAC_BITS_PER_CHANNEL = 96_000
+_AUDIO_BITS_PER_CHANNEL = 96_000
 # Audio decoders need this much before time 0 to settle. More is what an edit list had cut away.
 _PRE_ROLL = Fraction(1, 8)
 
@@ -71,12 +71,13 @@ class Companions:
         if track.type != "audio" or track.codec_context is None:
             warn(self._name, f"{reason}, which is dropped")
             return None
-        warn(self._name, f"{reason}, which is converted to AAC")
+        encoder, label = ("libopus", "Opus") if self._target.format.name == "webm" else ("aac", "AAC")
+        warn(self._name, f"{reason}, which is converted to {label}")
         self._recoded.add(track.index)
         channels = track.channels
-        rate = track.rate if track.rate in (av.Codec("aac", "w").audio_rates or ()) else 48_000
+        rate = track.rate if track.rate in (av.Codec(encoder, "w").audio_rates or ()) else 48_000
         return self._target.add_stream(
-            "aac", rate, layout=f"{channels}c", bit_rate=min(_AAC_BITS_PER_CHANNEL, 4 * rate) * channels
+            encoder, rate, layout=f"{channels}c", bit_rate=min(_AUDIO_BITS_PER_CHANNEL, 4 * rate) * channels
         )
 
     def _read(self, source: InputContainer) -> Iterator[tuple[Fraction, av.Packet]]:

@@ -156,3 +156,9 @@ def test_frames_that_an_edit_list_hides_stay_hidden(cli):
     assert all(psnr(a.y, b.y) > 40 for a, b in zip(read_all("b.y4m")[1], frames[5:], strict=True))
     assert cli("encode", "a.mp4", "b.264", "--json").json["frames"] == 7
     assert "edit list" in cli("extract", "a.mp4", "b.mkv").assert_ok().err
+
+
+def test_webm_takes_the_audio_as_opus(cli):
+    write_media("a.mp4", clip(frames=15), audio="aac")
+    assert "converted to Opus" in cli("attack", "a.mp4", "b.webm", "vp9").assert_ok().err
+    assert packets("b.webm", "audio")[-1][0] > 0.45

@@ -32,7 +32,7 @@ def test_black_flat_and_still_video(cli, key, other_key, kind):
 
 
 def test_embed_says_so_when_the_mark_is_too_weak(cli, key):
-    run = cli("embed", write_clip("a.y4m", 16, 16, 1), "a.264", "--key", key).assert_ok()
+    run = cli("embed", write_clip("a.y4m", 4, 4, 1), "a.264", "--key", key).assert_ok()
     assert cli("detect", "a.264", "--key", key).status == 1
     assert "weak" in run.err
 
