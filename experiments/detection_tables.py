@@ -11,7 +11,7 @@ from .cells import READINGS, SPATIAL, Figures, keys_by_reading, measure_cells, t
 from .registry import BACKEND_NAMES
 from .run import SEQUENCES, Run
 from .store import Measurement, Results, published
-from .tables import Table, number, probability
+from .tables import Table, keys_text, number, probability
 
 FALSE_ALARM_RATE = 1e-3
 
@@ -75,7 +75,7 @@ def side_by_side(item: str, columns: Columns, results: Results) -> Iterator[Tabl
         if not ours:
             continue
         keys = ", ".join(
-            f"{results[backend]['keys'][reading]} keys ({BACKEND_NAMES[backend]})" for backend in ours
+            f"{keys_text(results[backend]['keys'][reading])} ({BACKEND_NAMES[backend]})" for backend in ours
         )
         header = ["Sequence", "Source", *(title for title, _, _ in columns.values())]
         rows = []

@@ -14,7 +14,7 @@ from .plots import COLOURS, Plot
 from .registry import BACKEND_NAMES
 from .run import Run
 from .store import Measurement, Results
-from .tables import Table, number
+from .tables import Table, keys_text, number
 
 QPS = (20, 23, 26, 29, 32, 35)
 QUALITY_LAYER_DROP = 3
@@ -58,7 +58,7 @@ def render(results: Results) -> Iterator[Block]:
         for part, layer in PARTS.items():
             name = f"figure5{part}" if backend == "model" else f"figure5{part}-{backend}"
             keys = measurement["keys"]["every-block"]
-            caption = f"Figure 5{part}: foreman with {layer} ({BACKEND_NAMES[backend]}, {keys} keys)."
+            caption = f"Figure 5{part}: foreman with {layer} ({BACKEND_NAMES[backend]}, {keys_text(keys)})."
             readings = measurement["parts"][part]
             yield Plot(name, caption, partial(_draw, measurement["qp"], readings))
             rows = [

@@ -11,7 +11,7 @@ from .rate_tables import FRAMES
 from .registry import BACKEND_NAMES
 from .run import SEQUENCES, Run
 from .store import Measurement, Results
-from .tables import Table, number
+from .tables import Table, keys_text, number
 
 WAYS = {
     "spatial": {
@@ -68,7 +68,7 @@ def render(results: Results) -> Iterator[Block]:
     for backend, measurement in results.items():
         for kind, ways in measurement["ways"].items():
             rows = [_row(WAYS[kind][way], each, ways["none"]) for way, each in ways.items()]
-            source = f"{BACKEND_NAMES[backend]}, {measurement['keys']} keys"
+            source = f"{BACKEND_NAMES[backend]}, {keys_text(measurement['keys'])}"
             caption = f"{kind}: kbit/s against the base mark only ({source})."
             yield Table(caption, ["L1 carries", *measurement["sequences"], "ΔPSNR", "Mean z"], rows)
 

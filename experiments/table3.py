@@ -20,4 +20,10 @@ def render(results: Results) -> Iterator[Block]:
         "only < independent."
     )
     yield from side_by_side("table3", results)
+    yield (
+        "Compensation can save bits only in macroblocks that are predicted from L0, where L1 no longer has "
+        "to undo the mark. Elsewhere it adds levels, and its rounding adds noise. The other pictures then "
+        "inherit the mark from their references while their sources lack it, and spend bits on removing it. "
+        "[Other ways to compensate](savings.md) tries to avoid both costs."
+    )
     yield where_the_bits_go(results)

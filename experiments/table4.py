@@ -19,4 +19,9 @@ def render(results: Results) -> Iterator[Block]:
         "Compensation here is the base layer's ±1, added to the enhancement layer's levels again."
     )
     yield from side_by_side("table4", results)
+    yield (
+        "Compensation saves bits in the intra pictures, where L1 has less of the mark to undo. It costs "
+        "bits in the others, which inherit the mark from their references while their sources lack it. "
+        "Compensated falls below base only just where the first outweighs the second."
+    )
     yield where_the_bits_go(results)

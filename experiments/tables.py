@@ -80,6 +80,10 @@ def number(value: float | None, digits: int = 1, *, signed: bool = False) -> str
     return f"{value:{'+' if signed else ''}z.{digits}f}"
 
 
+def keys_text(count: int) -> str:
+    return f"{count} key{'' if count == 1 else 's'}"
+
+
 def probability(log10: float | None) -> str:
     """As the paper prints them, 0.81 or 2.3e-25, however far below the range of a float."""
     if log10 is None:

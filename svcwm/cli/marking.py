@@ -6,7 +6,7 @@ import click
 
 from svcwm import operations
 from svcwm.cli import options
-from svcwm.cli.output import count, describe_coding, note_base_layer, report
+from svcwm.cli.output import count, describe_coding, note_base_layer, report, say
 from svcwm.watermark.registry import DEFAULT_STRATEGY, built_in_names
 
 if TYPE_CHECKING:
@@ -56,11 +56,12 @@ def embed(input: str, output: str, as_json: bool, **arguments: Any) -> None:
     IN and OUT are as for `encode`. If the strategy marks before encoding, OUT may also be Y4M or an image.
     """
     result = operations.embed(input, output, **arguments)
-    layers = ", ".join(str(check.index) for check in result.checks if check.strong) or "none"
+    places = ", ".join(check.place for check in result.checks if check.strong) or "no layer"
+    how = ", with --locations," if arguments["locations"] else ""
     report(
         result,
         as_json,
-        f"{describe_coding(result)}\nmarked with {result.strategy}; found again in layers: {layers}",
+        f"{describe_coding(result)}\nmarked with {result.strategy}; found again{how} in {places}",
     )
     note_base_layer(output, result)
 
@@ -98,6 +99,8 @@ def detect(input: str, as_json: bool, **arguments: Any) -> None:
     result = operations.detect(input, **arguments)
     report(result, as_json, _describe_detection(result))
     if not result.detected:
+        if not (as_json or arguments["strategy"] or arguments["original"] or arguments["locations"]):
+            say("note: a mark made before encoding, or by a plug-in, is looked for only with --strategy")
         raise click.exceptions.Exit(1)
 
 

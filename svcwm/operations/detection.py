@@ -57,8 +57,8 @@ def detect(
 ) -> DetectResult:
     """Looks for a key's mark in a stream or in any video, at the false-alarm rate `pf`.
 
-    `key` may be a key file. Without `strategy` it tries the one that wrote `locations`, or those that need
-    `original`, or else the blind ones that mark inside the encoder.
+    `key` may be a key file. Without `strategy` it tries the one that wrote `locations`, or all built-in ones
+    if there is an `original`, or else those that mark inside the encoder.
     """
     if not 0 < pf < 1:
         raise InputError(f"pf must be between 0 and 1, not {pf}")
@@ -70,7 +70,7 @@ def detect(
         first = search.strategies[0]
         if places and "locations" not in first.options:
             places = None
-        if original is not None and not first.needs_original:
+        if original is not None and not search.needs_original:
             warnings.warn(f"{first.name} is blind, so --original is not used", SvcwmWarning, stacklevel=2)
             original = None
         source = stack.enter_context(
@@ -112,9 +112,9 @@ def _feed(
     for index, picture in enumerate(track(source.pictures, "Detecting", source.info.frames)):
         original = None if originals is None else next(originals, None)
         if originals is not None and original is None:
-            message = f"the original ends after frame {index - 1}, so later frames are not searched"
+            message = f"the original ends after frame {index - 1}, so later frames are searched only blindly"
             warnings.warn(message, SvcwmWarning, stacklevel=3)
-            break
+            originals = None
         masks = places.at(index * step) if places else None
         search.feed(
             observe(index, picture if source.decoded else picture.frame, original=original, locations=masks)

@@ -5,7 +5,7 @@ import warnings
 from dataclasses import dataclass, replace
 
 from svcwm.codec.backend import AccessUnit
-from svcwm.codec.settings import Layer
+from svcwm.codec.settings import MGS_SCAN_RANGES, Layer
 from svcwm.errors import SvcwmWarning
 from svcwm.video.frame import VideoInfo
 from svcwm.watermark.key import Key
@@ -19,13 +19,18 @@ _BEYOND_DOUBT = -20
 
 @dataclass(frozen=True)
 class LayerCheck:
-    index: int
-    """The layer's place in `layers`."""
+    layer: int
+    quality: int
+    """With `layer`, the operating point that was searched."""
     frames: int
     z: float
     log10_p: float
     strong: bool
     """Whether `detect` will find the mark at its default false-alarm rate, and read any message."""
+
+    @property
+    def place(self) -> str:
+        return f"layer {self.layer} quality {self.quality}" if self.quality else f"layer {self.layer}"
 
 
 class SelfCheck:
@@ -43,10 +48,12 @@ class SelfCheck:
         }
         self._settled: list[LayerCheck] = []
         self._frames = 0
+        self._located = False
 
     def add(self, unit: AccessUnit, locations: dict[int, Mask] | None) -> None:
         """Access units must come in display order."""
         self._frames += 1
+        self._located = locations is not None
         for index, searcher in list(self._searchers.items()):
             picture = unit.pictures[index]
             original = picture.source if self._strategy.needs_original else None
@@ -69,22 +76,23 @@ class SelfCheck:
         open_checks = [self._judge(index, each.result()) for index, each in self._searchers.items()]
         if weak := [check for check in open_checks if not check.strong]:
             warnings.warn(self._complaint(weak), SvcwmWarning, stacklevel=3)
-        return tuple(sorted(self._settled + open_checks, key=lambda check: check.index))
+        return tuple(sorted(self._settled + open_checks, key=lambda check: (check.layer, check.quality)))
 
     def _judge(self, index: int, finding: Finding) -> LayerCheck:
         log10_p = pay(finding.log10_p, len(BLIND_SEARCH))
         strong = _is_found(log10_p) and self._marking.message in (None, finding.message)
-        return LayerCheck(index, self._frames, finding.z, log10_p, strong)
+        layer = self._stack[index]
+        quality = len(MGS_SCAN_RANGES) if layer.kind == "mgs" else 0
+        return LayerCheck(layer.dependency, quality, self._frames, finding.z, log10_p, strong)
 
     def _complaint(self, weak: list[LayerCheck]) -> str:
-        places = []
-        for check in weak:
-            layer = self._stack[check.index]
-            places.append(f"layer {layer.index} ({layer.width}x{layer.height}, z = {check.z:.1f})")
+        places = [f"{check.place} (z = {check.z:.1f})" for check in weak]
         fault = "to carry the message" if all(_is_found(check.log10_p) for check in weak) else "to find"
         remedy = "a longer or less flat video, or a higher --strength, would help"
-        if self._marking.enhancement == "none" and weak[0].index > 0:
+        if self._marking.enhancement == "none" and (weak[0].layer or weak[0].quality):
             remedy = "--enhancement none marks only the base layer"
+        elif "locations" in self._strategy.options and not self._located:
+            remedy = "--locations or a higher --strength would help, and so may `detect --domain residual`"
         return f"the mark is too weak {fault} in {' and '.join(places)}: {remedy}"
 
 

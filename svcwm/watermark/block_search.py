@@ -126,9 +126,8 @@ class BlockSearcher(Searcher):
         two_sided = self._query.domain == "residual"
         best = (np.abs(totals) if two_sided else totals).argmax()
         found = weigh(float(totals[best]), look.energy, look.peak, two_sided=two_sided)
-        return Finding(
-            found.z, found.log10_p, where=f"pattern of layer {view.layers[best]}, {view.name}, {when}"
-        )
+        kind = "independent" if view.layers[best] else "base"
+        return Finding(found.z, found.log10_p, where=f"the {kind} pattern, {view.name}, {when}")
 
     def _looks(self, observation: Observation) -> Iterator[tuple[View, Look]]:
         in_pixels = self._query.domain == "pixel"
@@ -187,13 +186,14 @@ def _residual_views(observation: Observation, positions: Positions) -> Iterator[
     for index, levels in enumerate(layers):
         base = layers[0]
         halvings = (levels.blocks.shape[1] // base.blocks.shape[1]).bit_length() - 1
+        name = f"layer {levels.layer}{' above quality 0' if levels.quality else ''}"
         patterns = (index,) if halvings or not index else (0, index)
-        yield View(f"levels of layer {index}", patterns), samples(levels.blocks)
+        yield View(f"levels of {name}", patterns), samples(levels.blocks)
         if halvings > 0 and not any(4 * size % (MACROBLOCK << halvings) for size in levels.blocks.shape[:2]):
             # Eq. 12 without its last quantisation, which only loses some of the mark.
             reduced = pixel_coefficients(downsampled_residual(levels, halvings), positions)
             step = quantiser_step(int(np.median(base.qp)))
-            yield View(f"downsampled levels of layer {index}", (0,)), reduced / step
+            yield View(f"downsampled levels of {name}", (0,)), reduced / step
 
 
 def _whole_layers(levels: tuple[Levels, ...]) -> Iterator[Levels]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import repeat
+from itertools import chain, repeat
 
 from svcwm.codec.backend import DecodedPicture
 from svcwm.errors import InputError
@@ -33,13 +33,14 @@ class Search(Searcher):
         if strategy is not None:
             candidates = [get_strategy(strategy)]
         elif has_original:
-            candidates = [each for each in map(get_strategy, built_in_names()) if each.needs_original]
+            candidates = [get_strategy(name) for name in built_in_names() if name != "nonzero"]
         else:
             candidates = [get_strategy(name) for name in BLIND_SEARCH]
         objections = [_objection(each, self._query, has_original) for each in candidates]
         self.strategies = [each for each, cause in zip(candidates, objections, strict=True) if not cause]
         if not self.strategies:
             raise InputError(objections[0])
+        self.needs_original = any(each.needs_original for each in self.strategies)
         self._searchers: dict[str, Searcher] = {}
 
     def start(self, key: Key, info: VideoInfo, *, exhaustive: bool = False) -> "Search":
@@ -49,8 +50,9 @@ class Search(Searcher):
         return self
 
     def feed(self, observation: Observation) -> None:
-        for searcher in self._searchers.values():
-            searcher.feed(observation)
+        for strategy in self.strategies:
+            if observation.original is not None or not strategy.needs_original:
+                self._searchers[strategy.name].feed(observation)
 
     def result(self) -> Finding:
         findings = [replace(each.result(), strategy=name) for name, each in self._searchers.items()]
@@ -75,7 +77,7 @@ def search(
     """
     hunt = Search(strategy, domain=domain, detector=detector, has_original=originals is not None)
     hunt.start(key, info)
-    paired = originals if originals is not None and hunt.strategies[0].needs_original else repeat(None)
+    paired = chain(originals if originals is not None and hunt.needs_original else (), repeat(None))
     for index, (picture, original) in enumerate(zip(frames, paired, strict=False)):
         hunt.feed(observe(index, picture, original=original))
     return hunt.result()

@@ -73,7 +73,8 @@ def test_the_mark_is_found_in_each_layer_and_domain_with_the_key_alone(
         "--strategy", strategy, "--layers", layers, "--enhancement", enhancement, "--strength", 2, out=out
     )
     assert "warning" not in marked.assert_ok().err
-    assert [check["strong"] for check in marked.json["checks"]] == [True] * len(marked.json["layers"])
+    checked = [(each["layer"], each["quality"]) for each in marked.json["checks"] if each["strong"]]
+    assert checked == [(each["layer"], each["quality"]) for each in marked.json["layers"]]
     for domain in ("pixel", "residual"):
         for layer in marked.json["layers"]:
             assert_found(
@@ -126,6 +127,13 @@ def test_the_location_file_of_a_strategy_without_locations_names_it(embed, detec
     options = ("--locations", tmp_path / "places.loc")
     assert "only the strategy's name" in embed("--strategy", "dugad", *options, out="out.y4m").assert_ok().err
     assert detect(*options, name="out.y4m").json == detect("--strategy", "dugad", name="out.y4m").json
+
+
+def test_an_original_never_hides_a_blind_mark(embed, detect, tmp_path):
+    embed("--strategy", "every-block", "--layers", "mgs", "--strength", 2).assert_ok()
+    found = detect("--original", write_clip(tmp_path / "short.y4m", 206, 150, 1))
+    assert_found(found)
+    assert (found.json["frames"], "ends after frame 0" in found.err) == (5, True)
 
 
 def test_a_message_comes_back_with_its_leading_zeros(embed, detect, tmp_path):
