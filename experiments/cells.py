@@ -1,7 +1,7 @@
 """Runs the trials of a table's cells in one sweep, and joins each cell's keys again."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from svcwm.codec.settings import Settings
 
 from . import trials
-from .run import Run
+from .run import SEQUENCES, Run
 from .trials import Trial
 
 Name = TypeVar("Name", bound=Hashable)
@@ -52,6 +52,11 @@ def measure_cells(run: Run, cells: Mapping[Name, Trial], description: str) -> di
     return {
         name: {figure: np.array(values) for figure, values in cell.items()} for name, cell in joined.items()
     }
+
+
+def by_sequence(table: Mapping[str, Any], figure: Callable[[Any], float | None]) -> NDArray[np.float64]:
+    """A figure from the row of each of the paper's sequences, and NaN for those that were left out."""
+    return np.array([figure(table[name]) if name in table else None for name in SEQUENCES], dtype=float)
 
 
 def _split(whole: Trial) -> list[Trial]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from svcwm.watermark.statistics import log10_miss
 
-from .cells import READINGS, SPATIAL, Figures, keys_by_reading, measure_cells, trial
+from .cells import READINGS, SPATIAL, Figures, by_sequence, keys_by_reading, measure_cells, trial
 from .registry import BACKEND_NAMES
 from .run import SEQUENCES, Run
 from .store import Measurement, Results, published
@@ -19,14 +19,16 @@ Columns = Mapping[str, tuple[str, str, str]]
 """By column of `published.json`: its title, the enhancement that is coded, and the figure that is read."""
 
 
-def first_frames(run: Run, enhancements: set[str], description: str) -> dict[tuple[str, str, str], Figures]:
+def first_frames(
+    run: Run, names: list[str], enhancements: set[str], description: str
+) -> dict[tuple[str, str, str], Figures]:
     """By reading, sequence and enhancement. Both tables and Figure 3 find these in the sweep's cache."""
     cells = {
         (reading, name, how): trial(
             run, name, SPATIAL, keys, strategy=reading, enhancement=how, residual=how == "none"
         )
         for reading, keys in keys_by_reading(run, 1000, 100).items()
-        for name in SEQUENCES
+        for name in names
         for how in sorted(enhancements)
     }
     return measure_cells(run, cells, description)
@@ -40,7 +42,8 @@ def cell(responses: np.ndarray) -> dict[str, float]:
 def measure_table(
     run: Run, columns: Columns, description: str, *, further: Columns | None = None
 ) -> Measurement:
-    figures = first_frames(run, {how for _, how, _ in columns.values()}, description)
+    names = run.names()
+    figures = first_frames(run, names, {how for _, how, _ in columns.values()}, description)
     keys = keys_by_reading(run, 1000, 100)
 
     def row(reading: str, name: str, columns: Columns) -> dict[str, Any]:
@@ -57,13 +60,13 @@ def measure_table(
         }
 
     def tables(columns: Columns) -> dict[str, Any]:
-        return {reading: {name: row(reading, name, columns) for name in SEQUENCES} for reading in keys}
+        return {reading: {name: row(reading, name, columns) for name in names} for reading in keys}
 
     return {
         "keys": keys,
         "tables": tables(columns),
         **({"further": tables(further)} if further else {}),
-        "shares": {reading: {name: shares(reading, name) for name in SEQUENCES} for reading in keys},
+        "shares": {reading: {name: shares(reading, name) for name in names} for reading in keys},
     }
 
 
@@ -83,6 +86,8 @@ def side_by_side(item: str, columns: Columns, results: Results) -> Iterator[Tabl
             printed = [f"{number(paper[name][c]['z'])} ({paper[name][c]['pm']})" for c in columns]
             rows.append([name, "paper", *printed])
             for backend, table in ours.items():
+                if name not in table:
+                    continue
                 cells = [table[name][column] for column in columns]
                 shown = [f"{number(each['z'])} ({probability(each['log10_pm'])})" for each in cells]
                 rows.append(["", BACKEND_NAMES[backend], *shown])
@@ -94,7 +99,12 @@ def side_by_side(item: str, columns: Columns, results: Results) -> Iterator[Tabl
 
 
 def column_of(table: Mapping[str, Any], column: str, figure: str = "z") -> np.ndarray:
-    return np.array([table[name][column][figure] for name in SEQUENCES], dtype=float)
+    return by_sequence(table, lambda row: row[column][figure])
+
+
+def inter_layer_percentages(measurement: Measurement) -> list[str]:
+    shares = by_sequence(measurement["shares"]["every-block"], lambda row: row["inter_layer_share"])
+    return [number(100 * share, 0) for share in shares]
 
 
 def _tables(results: Results, reading: str) -> dict[str, Any]:
@@ -107,12 +117,18 @@ def _agreement(paper: Mapping[str, Any], columns: Columns, results: Results) -> 
     rows = []
     for reading in READINGS:
         for backend, table in _tables(results, reading).items():
+            measured = [name in table for name in SEQUENCES]
             for column, (title, _, _) in columns.items():
-                ours, theirs = column_of(table, column), column_of(paper, column)
+                ours, theirs = column_of(table, column)[measured], column_of(paper, column)[measured]
                 with np.errstate(invalid="ignore", divide="ignore"):
-                    correlation = np.corrcoef(ours, theirs)[0, 1]
-                psnr = column_of(table, column, "psnr_y").mean()
+                    # Two points always lie on a line.
+                    correlation = np.corrcoef(ours, theirs)[0, 1] if ours.size > 2 else None
+                psnr = column_of(table, column, "psnr_y")[measured].mean()
                 figures = [number(ours.mean()), number(theirs.mean()), number(correlation, 2), number(psnr)]
                 rows.append([reading, BACKEND_NAMES[backend], title, *figures])
     header = ["Reading", "Encoder", "Column", "Mean z", "Paper's", "Correlation", "Luma PSNR"]
-    return Table("Agreement with the paper over the six sequences.", header, rows, labels=3)
+    whole = all(
+        len(table) == len(SEQUENCES) for each in results.values() for table in each["tables"].values()
+    )
+    scope = "the six sequences" if whole else "the sequences that were measured"
+    return Table(f"Agreement with the paper over {scope}.", header, rows, labels=3)

@@ -13,7 +13,7 @@ from .cells import trial
 from .download import FRAMES
 from .pages import Block
 from .registry import BACKEND_NAMES
-from .run import SEQUENCES, Run
+from .run import Run
 from .store import Measurement, Results
 from .tables import Table, number
 
@@ -23,12 +23,12 @@ FALSE_ALARM_RATE = 1e-6
 
 
 def measure(run: Run) -> Measurement:
-    keys = run.keys(1)
+    keys, names = run.keys(1), run.names()
     streams = [
         (each, stack, name, seed)
         for each in STRATEGIES
         for stack in STACKS
-        for name in SEQUENCES
+        for name in names
         for seed in range(keys)
     ]
     tasks = [
@@ -86,5 +86,5 @@ def _table(strategy: str, backend: str, points: list[dict[str, Any]]) -> Table:
         f"{strategy} ({BACKEND_NAMES[backend]}): found at a false-alarm rate of 1e-6 in {tried - missed} of "
         f"{tried} searches. A cell is the lowest z over the temporal levels T."
     )
-    header = ["Layers", "Layer", "Quality", "Domain", *SEQUENCES]
+    header = ["Layers", "Layer", "Quality", "Domain", *dict.fromkeys(point["sequence"] for point in points)]
     return Table(caption, header, [[*labels, *cells] for labels, cells in rows.items()], labels=4)

@@ -5,12 +5,10 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
 from svcwm.codec.settings import Settings
 from svcwm.errors import SvcwmWarning
 
-from .cells import READINGS, keys_by_reading, measure_cells, trial
+from .cells import READINGS, by_sequence, keys_by_reading, measure_cells, trial
 from .registry import BACKEND_NAMES
 from .run import SEQUENCES, Run
 from .store import Measurement, Results, published
@@ -28,8 +26,9 @@ PAPER_ORDER = ("unmarked", "compensated", "none", "independent")
 
 def measure_table(run: Run, settings: Settings, description: str, *, qcif: bool) -> Measurement:
     keys = keys_by_reading(run, 10, 1)
+    names = run.names()
     cells = {}
-    for name in SEQUENCES:
+    for name in names:
         for reading, count in keys.items():
             # The same task under both readings, so it is coded once.
             cells[reading, name, "unmarked"] = trial(
@@ -39,8 +38,8 @@ def measure_table(run: Run, settings: Settings, description: str, *, qcif: bool)
                 options = {"frames": FRAMES, "qcif": qcif, "strategy": reading, "enhancement": how}
                 cells[reading, name, how] = trial(run, name, settings, count, **options)
     figures = measure_cells(run, cells, description)
-    frames = {name: int(figures["every-block", name, "unmarked"]["frames"][0]) for name in SEQUENCES}
-    if short := [name for name in SEQUENCES if frames[name] < FRAMES]:
+    frames = {name: int(figures["every-block", name, "unmarked"]["frames"][0]) for name in names}
+    if short := [name for name in names if frames[name] < FRAMES]:
         message = f"{description} needs {FRAMES} frames, and these have fewer: {', '.join(short)}"
         warnings.warn(
             f"{message}; their rates cannot be compared with the paper's", SvcwmWarning, stacklevel=2
@@ -50,7 +49,7 @@ def measure_table(run: Run, settings: Settings, description: str, *, qcif: bool)
         return {
             reading: {
                 name: {how: float(figures[reading, name, how][figure].mean()) for how in COLUMNS}
-                for name in SEQUENCES
+                for name in names
             }
             for reading in keys
         }
@@ -74,6 +73,8 @@ def side_by_side(item: str, results: Results) -> Iterator[Table]:
         for name in SEQUENCES:
             rows.append([name, "paper", *(number(paper[name][how]) for how in COLUMNS), _order(paper[name])])
             for backend, each in ours.items():
+                if name not in each["frames"]:
+                    continue
                 rates, psnrs = each["tables"][reading][name], each["psnr_y"][reading][name]
                 cells = [f"{number(rates[how])} ({number(psnrs[how], 2)})" for how in COLUMNS]
                 length = "" if each["frames"][name] == FRAMES else f", {each['frames'][name]} frames"
@@ -89,7 +90,7 @@ def where_the_bits_go(results: Results) -> Table:
     rows = []
     for backend, each in results.items():
         whole, intra = (
-            np.array([table[name]["compensated"] - table[name]["none"] for name in SEQUENCES])
+            by_sequence(table, lambda row: row["compensated"] - row["none"])
             for table in (each["tables"]["every-block"], each["intra_kbps"]["every-block"])
         )
         for label, change in (("intra pictures", intra), ("other pictures", whole - intra)):

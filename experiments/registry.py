@@ -20,6 +20,8 @@ class Item:
     default: bool = False
     """Runs when no item is named, and stands in full on the results page."""
     backends: tuple[str, ...] = ("model", "jsvm")
+    sequence: str | None = None
+    """The only one that a default item reads. Without it, the item runs only when it is named."""
 
 
 ITEMS = {
@@ -27,8 +29,15 @@ ITEMS = {
     "table2": Item("table2", "Table 2: detection in residual levels", default=True),
     "table3": Item("table3", "Table 3: bit rate with a spatial layer", default=True),
     "table4": Item("table4", "Table 4: bit rate with a quality layer", default=True),
-    "figure3": Item("figure3", "Figure 3: the detector's response with and without the mark", default=True),
-    "figure5": Item("figure5", "Figure 5: how the mark passes to the enhancement layer", default=True),
+    "figure3": Item(
+        "figure3",
+        "Figure 3: the detector's response with and without the mark",
+        default=True,
+        sequence="foreman",
+    ),
+    "figure5": Item(
+        "figure5", "Figure 5: how the mark passes to the enhancement layer", default=True, sequence="foreman"
+    ),
     "savings": Item("savings", "Other ways to compensate, and what they save"),
     "points": Item("points", "Detection at every operating point"),
     "informed": Item("informed", "The informed mark: cost and robustness"),

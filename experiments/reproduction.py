@@ -1,12 +1,13 @@
 """`svcwm reproduce` as a function."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from svcwm.codec.backend import Backend
-from svcwm.errors import InputError
+from svcwm.errors import InputError, SvcwmWarning
 from svcwm.evaluate.sweep import Sweep
 from svcwm.files import StrPath
 from svcwm.operations.backends import get_backend
@@ -35,13 +36,13 @@ def reproduce(
     """
     folder = Path(out)
     name = backend if isinstance(backend, str) else backend.name
-    chosen = _choose([items] if isinstance(items, str) else list(items), name)
+    named = _check_items([items] if isinstance(items, str) else list(items), name)
     stored = [item for item in ITEMS if store.load(folder, item)]
     if measure:
         run = _prepare(data, runs, get_backend(backend), sweep or Sweep())
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: is a file, and the output must be a folder")
-        for item in chosen:
+        for item in named or _default_items(run):
             fresh = replace(run, used={})
             measurement = pages.script(item).measure(fresh)
             folder.mkdir(parents=True, exist_ok=True)
@@ -56,13 +57,23 @@ def reproduce(
     return pages.write_summary(folder, name)
 
 
-def _choose(items: list[str], backend: str) -> list[str]:
+def _check_items(items: list[str], backend: str) -> list[str]:
     for item in items:
         if item not in ITEMS:
             raise InputError(f"there is no experiment {item!r}; choose from {', '.join(ITEMS)}")
         if backend not in ITEMS[item].backends:
             raise InputError(f"{item} runs only with --backend {' or '.join(ITEMS[item].backends)}")
-    return list(dict.fromkeys(items)) or [name for name, item in ITEMS.items() if item.default]
+    return list(dict.fromkeys(items))
+
+
+def _default_items(run: Run) -> Iterator[str]:
+    for name, item in ITEMS.items():
+        if item.default and item.sequence and not run.has(item.sequence):
+            warnings.warn(
+                f"{name} needs {item.sequence}_cif.y4m, and is left out", SvcwmWarning, stacklevel=3
+            )
+        elif item.default:
+            yield name
 
 
 def _prepare(data: StrPath | None, runs: int | None, backend: Backend, sweep: Sweep) -> Run:

@@ -1,11 +1,12 @@
 """What an experiment is given: the sequences, the back end, and where its tasks run."""
 
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from svcwm.errors import InputError
+from svcwm.errors import InputError, SvcwmWarning
 from svcwm.evaluate.sweep import Sweep
 
 from .download import cached_sequence
@@ -27,6 +28,19 @@ class Run:
     def keys(self, model: int, jsvm: int | None = None) -> int:
         """How many keys to try: `--runs`, or else the experiment's default for this back end."""
         return self.runs or (jsvm if jsvm and self.backend == "jsvm" else model)
+
+    def has(self, name: str) -> bool:
+        return self.data is None or (self.data / f"{name}_cif.y4m").is_file()
+
+    def names(self) -> list[str]:
+        """The paper's sequences that are at hand. A warning names the others."""
+        missing = [f"{name}_cif.y4m" for name in SEQUENCES if not self.has(name)]
+        if len(missing) == len(SEQUENCES):
+            raise InputError(f"{self.data}: has none of the paper's sequences: {', '.join(missing)}")
+        if missing:
+            message = f"{self.data}: these are missing, and left out of the results: {', '.join(missing)}"
+            warnings.warn(message, SvcwmWarning, stacklevel=2)
+        return [name for name in SEQUENCES if self.has(name)]
 
     def sequence(self, name: str) -> Path:
         path = cached_sequence(name) if self.data is None else self.data / f"{name}_cif.y4m"

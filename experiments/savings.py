@@ -9,7 +9,7 @@ from .cells import QUALITY, SPATIAL, measure_cells, trial
 from .pages import Block
 from .rate_tables import FRAMES
 from .registry import BACKEND_NAMES
-from .run import SEQUENCES, Run
+from .run import Run
 from .store import Measurement, Results
 from .tables import Table, keys_text, number
 
@@ -38,25 +38,25 @@ _FIGURES = {"kbps": "kbps", "psnr_y": "l1_psnr", "z": "l1"}
 
 
 def measure(run: Run) -> Measurement:
-    keys = run.keys(3, 1)
+    keys, names = run.keys(3, 1), run.names()
     cells = {
         (kind, way, name): trial(
             run, name, _SETTINGS[kind], keys, frames=FRAMES, qcif=kind == "cgs", enhancement=way
         )
         for kind, ways in WAYS.items()
         for way in ways
-        for name in SEQUENCES
+        for name in names
     }
     figures = measure_cells(run, cells, "savings")
 
     def means(kind: str, way: str) -> dict[str, list[float]]:
         return {
-            label: [float(figures[kind, way, name][figure].mean()) for name in SEQUENCES]
+            label: [float(figures[kind, way, name][figure].mean()) for name in names]
             for label, figure in _FIGURES.items()
         }
 
     ways = {kind: {way: means(kind, way) for way in WAYS[kind]} for kind in WAYS}
-    return {"keys": keys, "sequences": SEQUENCES, "ways": ways}
+    return {"keys": keys, "sequences": names, "ways": ways}
 
 
 def render(results: Results) -> Iterator[Block]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from .detection_tables import column_of, measure_table, side_by_side
+from .detection_tables import column_of, inter_layer_percentages, measure_table, side_by_side
 from .pages import Block
 from .run import SEQUENCES, Run
 from .store import Measurement, Results
@@ -37,8 +37,7 @@ def _model_against_jsvm(results: Results) -> Table:
         ratios = column_of(model, column) / column_of(jsvm, column)
         rows.append([f"z, {title}", *(number(100 * (ratio - 1), signed=True) for ratio in ratios)])
     for backend, label in (("model", "model"), ("jsvm", "JSVM")):
-        shares = results[backend]["shares"]["every-block"]
-        row = [number(100 * shares[name]["inter_layer_share"], 0) for name in SEQUENCES]
+        row = inter_layer_percentages(results[backend])
         rows.append([f"L1 macroblocks predicted from L0, {label}", *row])
     caption = (
         "every-block: the model's z against JSVM's, in %. With the base mark only, the mark reaches L1 just "

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from .detection_tables import column_of, measure_table, side_by_side
+from .detection_tables import column_of, inter_layer_percentages, measure_table, side_by_side
 from .pages import Block
 from .registry import BACKEND_NAMES
 from .run import SEQUENCES, Run
@@ -32,12 +32,12 @@ def render(results: Results) -> Iterator[Block]:
 def _without_quantisation(results: Results) -> Table:
     rows = [["paper", *map(number, column_of(published()["table2"], "l1_none"))]]
     for backend, measurement in results.items():
-        encoder, shares = BACKEND_NAMES[backend], measurement["shares"]["every-block"]
+        encoder = BACKEND_NAMES[backend]
         for label, part in (("Eq. 12 as printed", "tables"), ("without its last Q", "further")):
             rows.append(
                 [f"{encoder}, {label}", *map(number, column_of(measurement[part]["every-block"], "l1_none"))]
             )
-        row = [number(100 * shares[name]["inter_layer_share"], 0) for name in SEQUENCES]
+        row = inter_layer_percentages(measurement)
         rows.append([f"{encoder}, % of macroblocks predicted from L0", *row])
     caption = (
         "every-block, z in L1. The downsampled mark is less than one step high, so the dead zone of the last "

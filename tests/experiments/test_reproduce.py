@@ -74,7 +74,7 @@ def test_a_second_run_encodes_nothing(cli, data, finished, tmp_path, monkeypatch
 
 def test_the_further_experiments_run(cli, data, tmp_path, monkeypatch):
     monkeypatch.setattr("svcwm.experiments.points.STRATEGIES", ("every-block",))
-    monkeypatch.setattr("svcwm.experiments.points.SEQUENCES", ("bus",))
+    monkeypatch.setattr("svcwm.experiments.run.SEQUENCES", ("bus",))
     monkeypatch.setattr("svcwm.experiments.points.STACKS", ("mgs",))
     cli(
         "reproduce", "savings", "points", "false-alarms", "--data", data, "--out", tmp_path, "--runs", 1
@@ -82,7 +82,11 @@ def test_the_further_experiments_run(cli, data, tmp_path, monkeypatch):
     ways = json.loads((tmp_path / "savings.json").read_text())["ways"]
     for kind, way in (("spatial", "source"), ("spatial", "forced"), ("cgs", "rescaled")):
         assert sum(ways[kind][way]["z"]) > 1.5 * sum(ways[kind]["none"]["z"])
-    assert "in 40 of 40 searches" in (tmp_path / "points.md").read_text()
+    points = json.loads((tmp_path / "points.json").read_text())["points"]
+    found = sum(p <= -6 for point in points for p in point["log10_p"])
+    assert f"in {found} of 40 searches" in (tmp_path / "points.md").read_text()
+    # So few blocks are sure to give the mark only in their levels.
+    assert all(max(point["log10_p"]) <= -6 for point in points if point["domain"] == "residual")
     assert "(false-alarms.md)" in (tmp_path / "index.md").read_text()
 
 
