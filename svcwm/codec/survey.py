@@ -104,7 +104,8 @@ def survey(name: str, units: Iterable[Unit], *, limit: int | None = None) -> Sur
 def count_lost_frames(units: Iterable[Unit], head: Survey) -> int:
     """At least so many frames are missing, by the gaps in frame_num (7.4.3) or in a regular picture order."""
     by_number = by_order = 0
-    expected = shown = None
+    expected: int | None = None
+    shown: tuple[int, int] | None = None
     unsorted: list[tuple[int, int]] = []
     for unit in itertools.chain(units, [None] * LOOKAHEAD):
         if unit is not None and (header := unit.slices[0].header) is not None:

@@ -51,7 +51,8 @@ def _configuration(record: bytes) -> tuple[int, bytes]:
 
 
 def _with_start_codes(sample: bytes, length_size: int) -> bytes:
-    parts, position = [], 0
+    parts: list[bytes] = []
+    position = 0
     while position < len(sample):
         start = position + length_size
         position = start + int.from_bytes(sample[position:start])
