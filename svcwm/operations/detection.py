@@ -71,7 +71,8 @@ def detect(
         if places and "locations" not in first.options:
             places = None
         if original is not None and not search.needs_original:
-            warnings.warn(f"{first.name} is blind, so --original is not used", SvcwmWarning, stacklevel=2)
+            blind = strategy or "each strategy that fits --domain and --detector"
+            warnings.warn(f"{blind} is blind, so --original is not used", SvcwmWarning, stacklevel=2)
             original = None
         source = stack.enter_context(
             open_input(

@@ -134,6 +134,9 @@ def test_an_original_never_hides_a_blind_mark(embed, detect, tmp_path):
     found = detect("--original", write_clip(tmp_path / "short.y4m", 206, 150, 1))
     assert_found(found)
     assert (found.json["frames"], "ends after frame 0" in found.err) == (5, True)
+    in_levels = detect("--original", tmp_path / "short.y4m", "--domain", "residual")
+    assert_found(in_levels)
+    assert "each strategy that fits --domain and --detector is blind" in in_levels.err
 
 
 def test_a_message_comes_back_with_its_leading_zeros(embed, detect, tmp_path):
