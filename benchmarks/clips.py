@@ -32,6 +32,5 @@ def _tile(frame: Frame, width: int, height: int) -> Frame:
         plane = plane[:rows, :columns]
         return np.pad(plane, ((0, rows - plane.shape[0]), (0, columns - plane.shape[1])), mode="symmetric")
 
-    return Frame(
-        grow(frame.y, height, width), *(grow(c, height // 2, width // 2) for c in (frame.u, frame.v))
-    )
+    u, v = (grow(plane, height // 2, width // 2) for plane in (frame.u, frame.v))
+    return Frame(grow(frame.y, height, width), u, v)
