@@ -55,8 +55,8 @@ def parameter_sets(
     layer: Layer, stack: tuple[Layer, ...], settings: Settings, info: VideoInfo
 ) -> tuple[bytes, bytes]:
     """The layer's SPS or subset SPS, and its PPS, as NAL units with four-byte start codes."""
-    # Subset SPS have ids of their own. A plain H.264 decoder reads every PPS, and complains of one whose SPS it
-    # has not seen. So the first subset SPS is number 0, and later ones get a copy of the base's SPS as a twin.
+    # Subset SPS have ids of their own. A plain H.264 decoder reads every PPS, and complains of one whose
+    # SPS it has not seen. So the first subset SPS is number 0, and later ones get a twin of the base's SPS.
     sps_id = max(layer.index - 1, 0)
     twin = b""
     if sps_id:
