@@ -5,13 +5,27 @@
 /* Coefficients are measured in 1/256 of a step. */
 enum { STEP = 256, FIRST_ROUNDING = SVC_FIRST_ROUNDING / (SVC_ROUNDING_ONE / STEP) };
 
+/* The standard's factors are rounded, so the step differs by a few percent between positions. A cost is the
+ * small difference of a block's energy and its levels' gains, and one step for all would favour poor
+ * predictions. `norms` is 1024 times the squared norm of the forward transform's basis function. */
+static SvcCost weight(int factor, int shift, int norms, int qp) {
+    uint64_t step = (UINT64_C(1) << (shift + 16)) / (unsigned)factor;
+    return (SvcCost)(step * step / (unsigned)norms >> 6) << 2 * (qp / 6);
+}
+
 void svc_quantiser_start(SvcQuantiser *quantiser, const SvcDsp *dsp, const SvcBins *bins, int qp,
                          int lambda) {
-    int sixteenths = svc_scale4x4[qp % 6][0] << qp / 6;
+    static const int norms4[2] = {128, 320}, norms8[4] = {256, 289, 160, 289}; /* of the rows, times 32 */
+    for (int i = 0; i < 16; i++)
+        quantiser->weights4x4[i] =
+            weight(svc_quantiser4x4[qp % 6][i], 15, norms4[i / 4 % 2] * norms4[i % 2], qp);
+    for (int i = 0; i < 64; i++)
+        quantiser->weights8x8[i] =
+            weight(svc_quantiser8x8[qp % 6][i], 16, norms8[i / 8 % 4] * norms8[i % 4], qp);
     quantiser->dsp = dsp;
     quantiser->bins = bins;
     quantiser->qp = qp;
-    quantiser->step_squared = sixteenths * sixteenths;
+
     quantiser->lambda = lambda;
     quantiser->current = 0;
 }
@@ -53,26 +67,30 @@ static inline int magnitude_rate(const SvcBlockRates *rates, int state, int magn
 /* What turns a category's coefficients into steps. DC blocks have one factor, so their mask is 0. */
 typedef struct {
     const uint16_t *factors;
+    const SvcCost *weights;
     int mask, shift;
 } Measure;
 
-static inline Measure measure_of(int qp, SvcBlockCategory category) {
+static inline Measure measure_of(const SvcQuantiser *quantiser, SvcBlockCategory category) {
+    int qp = quantiser->qp;
     bool is_dc = category == SVC_LUMA_DC || category == SVC_CHROMA_DC, is_8x8 = category == SVC_LUMA_8X8;
-    return (Measure){is_8x8 ? svc_quantiser8x8[qp % 6] : svc_quantiser4x4[qp % 6], is_dc ? 0 : 63,
+    return (Measure){is_8x8 ? svc_quantiser8x8[qp % 6] : svc_quantiser4x4[qp % 6],
+                     is_8x8 ? quantiser->weights8x8 : quantiser->weights4x4, is_dc ? 0 : 63,
                      7 + qp / 6 + (is_dc || is_8x8)};
 }
 
 static inline int in_steps(Measure measure, const int16_t *coefficients, int position) {
-    return abs(coefficients[position]) * measure.factors[position & measure.mask] >> measure.shift;
+    int scaled = abs(coefficients[position]) * measure.factors[position & measure.mask];
+    return (scaled + (1 << (measure.shift - 1))) >> measure.shift;
 }
 
 /* How much nearer to `exact` a level is than 0. */
-static inline SvcCost gain(const SvcQuantiser *quantiser, int exact, int level) {
-    return (SvcCost)level * (2 * exact - STEP * level) * quantiser->step_squared;
+static inline SvcCost gain(Measure measure, int position, int exact, int level) {
+    return (SvcCost)level * (2 * exact - STEP * level) * measure.weights[position & measure.mask] / STEP;
 }
 
 bool svc_round_dc(const SvcQuantiser *quantiser, int16_t *levels, const int16_t *coefficients, int count) {
-    Measure measure = measure_of(quantiser->qp, SVC_LUMA_DC);
+    Measure measure = measure_of(quantiser, SVC_LUMA_DC);
     int any = 0;
     for (int i = 0; i < count; i++) {
         int level = (in_steps(measure, coefficients, i) + FIRST_ROUNDING) / STEP;
@@ -90,7 +108,7 @@ static inline __attribute__((always_inline)) SvcCost choose(SvcQuantiser *quanti
     const SvcBlockRates *rates = rates_of(quantiser, category);
     const SvcCost lambda = quantiser->lambda;
     SvcScan scan = svc_scan(category);
-    Measure measure = measure_of(quantiser->qp, category);
+    Measure measure = measure_of(quantiser, category);
     uint64_t present = svc_levels_present(quantiser->dsp, scan, levels);
 
     SvcCost total = 0,
@@ -100,10 +118,10 @@ static inline __attribute__((always_inline)) SvcCost choose(SvcQuantiser *quanti
         int i = 63 - __builtin_clzll(left), position = scan.positions[i];
         left ^= UINT64_C(1) << i;
         int exact = in_steps(measure, coefficients, position), level = abs(levels[position]);
-        SvcCost change = lambda * magnitude_rate(rates, state, level) - gain(quantiser, exact, level);
+        SvcCost change = lambda * magnitude_rate(rates, state, level) - gain(measure, position, exact, level);
         if (level > 1) {
             SvcCost lower =
-                lambda * magnitude_rate(rates, state, level - 1) - gain(quantiser, exact, level - 1);
+                lambda * magnitude_rate(rates, state, level - 1) - gain(measure, position, exact, level - 1);
             if (lower < change) change = lower, level--;
         }
         change += lambda * rates->present[i];
@@ -132,7 +150,7 @@ SvcCost svc_choose_levels(SvcQuantiser *quantiser, SvcBlockCategory category, in
 bool svc_price_levels(SvcQuantiser *quantiser, const int16_t levels[16], const int16_t coefficients[16],
                       SvcCost *change) {
     const SvcBlockRates *rates = rates_of(quantiser, SVC_LUMA_4X4);
-    Measure measure = measure_of(quantiser->qp, SVC_LUMA_4X4);
+    Measure measure = measure_of(quantiser, SVC_LUMA_4X4);
     int rate = 0, state = 0;
     bool any = false;
     SvcCost gained = 0;
@@ -142,7 +160,7 @@ bool svc_price_levels(SvcQuantiser *quantiser, const int16_t levels[16], const i
         if (!any) rate += rates->zeros[i] + rates->ending[i];
         rate += rates->present[i] + magnitude_rate(rates, state, abs(level));
         state = svc_next_level_state[state][abs(level) > 1];
-        gained += gain(quantiser, in_steps(measure, coefficients, position),
+        gained += gain(measure, position, in_steps(measure, coefficients, position),
                        coefficients[position] < 0 ? -level : level);
         any = true;
     }

@@ -27,8 +27,8 @@ typedef struct SvcQuantiser {
     const SvcDsp *dsp;
     const SvcBins *bins;
     int qp;
-    int step_squared; /* times 256 */
-    int lambda;       /* the price of a bit in squared error, times 256 */
+    SvcCost weights4x4[16], weights8x8[64]; /* each position's squared step, times 65536 */
+    int lambda;                             /* the price of a bit in squared error, times 256 */
     unsigned current; /* the categories whose rates are up to date: cleared when levels are written */
     SvcBlockRates rates[SVC_LUMA_8X8 + 1];
 } SvcQuantiser;

@@ -99,3 +99,10 @@ def test_quality_follows_qp_and_prediction_saves_bits():
     step = 2 ** ((22 - 4) / 6)
     assert error(fine) < step**2 / 6 < error(coarse)
     assert len(coarse.data) < len(fine.data) < len(intra.data) / 2
+
+
+def test_every_qp_lies_on_one_curve_of_rate_and_quality():
+    """The quantiser's factors repeat every six QPs, and so would an error in how costs weigh them."""
+    frames = clip(96, 96, 2)
+    sizes = [len(code(frames, layers="cgs", qp=qp, gop=1).data) for qp in range(18, 31)]
+    assert np.abs(np.diff(np.log(sizes), 2)).max() < 0.05
