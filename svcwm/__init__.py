@@ -1,0 +1,52 @@
+"""Watermarking integrated in an H.264/SVC encoder. `docs/api.md` lists the public names."""
+
+from typing import TYPE_CHECKING
+
+from svcwm.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from svcwm.codec.settings import Point, Settings
+    from svcwm.errors import CorruptStreamError, InputError, SvcwmError, SvcwmWarning, UnsupportedStreamError
+    from svcwm.evaluate import attack, compare, measure, validate
+    from svcwm.experiments.reproduction import reproduce
+    from svcwm.operations import (
+        decode,
+        demo,
+        detect,
+        embed,
+        encode,
+        extract,
+        info,
+        keygen,
+        monitor_check,
+        monitor_embed,
+    )
+    from svcwm.watermark.key import Key
+
+__all__ = [
+    "CorruptStreamError",
+    "InputError",
+    "Key",
+    "Point",
+    "Settings",
+    "SvcwmError",
+    "SvcwmWarning",
+    "UnsupportedStreamError",
+    "attack",
+    "compare",
+    "decode",
+    "demo",
+    "detect",
+    "embed",
+    "encode",
+    "extract",
+    "info",
+    "keygen",
+    "measure",
+    "monitor_check",
+    "monitor_embed",
+    "reproduce",
+    "validate",
+]
+
+__getattr__ = lazy_names(__name__, __file__)

@@ -24,9 +24,7 @@ def keygen(keyfile: str, as_json: bool) -> None:
 
     An existing file is never replaced. Keep a copy: without the key, no mark made with it can be found.
     """
-    from svcwm.watermark.key import Key
-
-    Key.generate().save(keyfile)
+    operations.keygen(keyfile)
     report({"keyfile": keyfile}, as_json, f"wrote a new key to {keyfile}: keep it secret, and keep a copy")
 
 

@@ -1,7 +1,8 @@
 """Metrics, attacks, sweeps and reports. Each name is imported when it is first used."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from svcwm.lazy import lazy_names
 
 if TYPE_CHECKING:
     from svcwm.evaluate.attacks import attack_frames, attack_image
@@ -11,20 +12,6 @@ if TYPE_CHECKING:
     from svcwm.evaluate.metrics.files import measure
     from svcwm.evaluate.sweep import Sweep
     from svcwm.evaluate.validation.command import validate
-
-_MODULES = {
-    "Sweep": "sweep",
-    "Viewing": "metrics",
-    "attack": "attacks.files",
-    "attack_frames": "attacks",
-    "attack_image": "attacks",
-    "compare": "comparison.command",
-    "error_map": "metrics",
-    "measure": "metrics.files",
-    "measure_frames": "metrics",
-    "measure_images": "metrics",
-    "validate": "validation.command",
-}
 
 __all__ = [
     "Sweep",
@@ -40,8 +27,4 @@ __all__ = [
     "validate",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = lazy_names(__name__, __file__)

@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from svcwm.watermark.registry import ENTRY_POINT_GROUP
+
 # Libraries whose releases may change a figure.
 _LIBRARIES = ("av", "numpy", "pillow", "PyWavelets", "scikit-image", "scipy")
 
@@ -149,4 +151,5 @@ def _references(node: ast.AST, package: str) -> Iterator[str]:
         for alias in node.names:
             yield ".".join(filter(None, [*parents, node.module, alias.name]))
     elif isinstance(node, ast.Constant) and (match := _DOTTED_NAME.fullmatch(str(node.value))):
-        yield match[1]
+        # The group of entry points names no module, and would stand for the whole package.
+        yield from {match[1]} - {ENTRY_POINT_GROUP}
