@@ -1,0 +1,47 @@
+"""Programs written against a release keep working."""
+
+import importlib
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import svcwm
+from tests.helpers import write_clip
+
+PAGE = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+# One line a name: its positional parameters in order, then its keywords behind a star. `=` marks an optional one.
+RELEASED = [line.split() for line in Path(__file__).with_name("released_api.txt").read_text().splitlines()]
+
+
+def documented():
+    rows = re.findall(r"^\| `(svcwm[\w.]*)` \|(.*?)\|", PAGE, re.MULTILINE)
+    return {f"{module}.{name}" for module, names in rows for name in re.findall(r"`(\w+)`", names)}
+
+
+def test_every_public_name_is_documented_and_recorded():
+    assert {f"svcwm.{name}" for name in svcwm.__all__} <= documented() == {line[0] for line in RELEASED}
+
+
+@pytest.mark.parametrize("line", RELEASED, ids=lambda line: line[0])
+def test_released_calls_still_fit(line):
+    module, _, name = line[0].rpartition(".")
+    target = getattr(importlib.import_module(module), name)
+    if inspect.isclass(target) and issubclass(target, Exception):
+        return
+    signature = inspect.signature(target)
+    names = [parameter.strip("*=") for parameter in line[1:]]
+    positional = [parameter.rstrip("=") for parameter in line[1:] if not parameter.startswith("*")]
+    assert list(signature.bind_partial(*positional).arguments) == positional
+    signature.bind(**dict.fromkeys(names))
+    signature.bind(**{parameter.lstrip("*"): None for parameter in line[1:] if not parameter.endswith("=")})
+
+
+def test_the_example_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(svcwm.Key, "generate", lambda: svcwm.Key.from_seed(1))
+    write_clip("in.y4m", 352, 288, 17)
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1], names)
+    assert names["found"].log10_p < -6
