@@ -11,7 +11,7 @@ import svcwm
 from tests.helpers import write_clip
 
 PAGE = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
-# One line a name: its positional parameters in order, then its keywords behind a star. `=` marks an optional one.
+# A line is a name, its positional parameters, then its keywords with a star. `=` marks an optional one.
 RELEASED = [line.split() for line in Path(__file__).with_name("released_api.txt").read_text().splitlines()]
 
 
