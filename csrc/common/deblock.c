@@ -30,7 +30,7 @@ typedef struct {
     const SvcMbState *state;
 } Side;
 
-static inline bool far_apart(SvcMv a, SvcMv b) {
+static inline int far_apart(SvcMv a, SvcMv b) {
     return ((unsigned)(a.x - b.x + 3) > 6) | ((unsigned)(a.y - b.y + 3) > 6);
 }
 

@@ -108,7 +108,7 @@ static void predict_area(const SvcCursor *cursor, const SvcMb *mb, Area area) {
 }
 
 static inline bool same_vectors(const SvcMb *mb, int a, int b) {
-    return svc_same_mv(mb->mv[0][a], mb->mv[0][b]) & svc_same_mv(mb->mv[1][a], mb->mv[1][b]);
+    return svc_same_mv(mb->mv[0][a], mb->mv[0][b]) && svc_same_mv(mb->mv[1][a], mb->mv[1][b]);
 }
 
 static void predict_quadrant(const SvcCursor *cursor, const SvcMb *mb, int quadrant) {

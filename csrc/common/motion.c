@@ -95,8 +95,8 @@ void svc_skip_motion(const SvcCursor *cursor, SvcMb *mb) {
 
 static inline bool same_motion(const SvcMb *mb, int a, int b) {
     int first = svc_quadrant_origin(a), second = svc_quadrant_origin(b);
-    return (mb->ref[0][a] == mb->ref[0][b]) & (mb->ref[1][a] == mb->ref[1][b]) &
-           svc_same_mv(mb->mv[0][first], mb->mv[0][second]) &
+    return (mb->ref[0][a] == mb->ref[0][b]) && (mb->ref[1][a] == mb->ref[1][b]) &&
+           svc_same_mv(mb->mv[0][first], mb->mv[0][second]) &&
            svc_same_mv(mb->mv[1][first], mb->mv[1][second]);
 }
 
