@@ -65,7 +65,8 @@ def render(results: Results) -> Iterator[Block]:
     yield (
         f"{FRAMES} CIF frames with the default settings. Each point is extracted, decoded, and searched with "
         "the key alone, so the search pays for every strategy, scale and frame that it tries. In the "
-        "residual domain a point holds the levels of the layers below it too."
+        "residual domain a point holds the levels of the layers below it too. `nonzero` marks few levels, "
+        "and is meant for location-aware detection, which is not used here."
     )
     for backend, measurement in results.items():
         for strategy in dict.fromkeys(point["strategy"] for point in measurement["points"]):

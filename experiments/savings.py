@@ -71,6 +71,11 @@ def render(results: Results) -> Iterator[Block]:
             source = f"{BACKEND_NAMES[backend]}, {keys_text(measurement['keys'])}"
             caption = f"{kind}: kbit/s against the base mark only ({source})."
             yield Table(caption, ["L1 carries", *measurement["sequences"], "ΔPSNR", "Mean z"], rows)
+    yield (
+        "Where Eq. 10 applies only with inter-layer prediction, mode decision avoids that prediction, and "
+        "the mark goes with it. A mark in the B pictures' sources stands still while the scene moves, so "
+        "each picture must code it again: that pays only where the scene is still, as in container."
+    )
 
 
 def _row(title: str, way: dict[str, Any], base_only: dict[str, Any]) -> list[str]:
