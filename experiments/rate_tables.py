@@ -2,8 +2,9 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
 from typing import Any
+
+import numpy as np
 
 from svcwm.codec.settings import Settings
 from svcwm.errors import SvcwmWarning
@@ -89,19 +90,24 @@ def side_by_side(item: str, results: Results) -> Iterator[Table]:
 def where_the_bits_go(results: Results) -> Table:
     rows = []
     for backend, each in results.items():
-        whole, intra = (
-            by_sequence(table, lambda row: row["compensated"] - row["none"])
-            for table in (each["tables"]["every-block"], each["intra_kbps"]["every-block"])
-        )
-        for label, change in (("intra pictures", intra), ("other pictures", whole - intra)):
-            rows.append([BACKEND_NAMES[backend], label, *(number(rate, signed=True) for rate in change)])
-    caption = "every-block: what compensation adds to the rate with the base mark only, in kbit/s."
-    return Table(caption, ["Encoder", "In", *SEQUENCES], rows, labels=2)
+        for how in ("compensated", "independent"):
+            whole, intra = (_added(each[part]["every-block"], how) for part in ("tables", "intra_kbps"))
+            for label, change in (("intra pictures", intra), ("other pictures", whole - intra)):
+                rows.append(
+                    [BACKEND_NAMES[backend], how, label, *(number(rate, signed=True) for rate in change)]
+                )
+    caption = "every-block: what a mark in L1 adds to the rate with the base mark only, in kbit/s."
+    return Table(caption, ["Encoder", "L1", "In", *SEQUENCES], rows, labels=3)
+
+
+def _added(table: Mapping[str, Any], how: str) -> np.ndarray:
+    return by_sequence(table, lambda row: row[how] - row["none"])
 
 
 def _order(rates: Mapping[str, float]) -> str:
-    """Whether unmarked < compensated < base only < independent, or else the first step that fails."""
-    for lower, higher in pairwise(PAPER_ORDER):
-        if rates[lower] >= rates[higher]:
-            return f"{COLUMNS[lower].lower()} ≥ {COLUMNS[higher].lower()}"
+    """Whether unmarked < compensated < base only < independent, or else the farthest pair that breaks it."""
+    for position, lower in enumerate(PAPER_ORDER):
+        for higher in PAPER_ORDER[:position:-1]:
+            if rates[lower] >= rates[higher]:
+                return f"{COLUMNS[lower].lower()} ≥ {COLUMNS[higher].lower()}"
     return "holds"
