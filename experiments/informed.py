@@ -42,8 +42,8 @@ OTHER_USES = (
 OTHER_CLIP = "tempete"
 
 # JSVM codes about one frame a second.
-JSVM_FRAMES = 33
-JSVM_CLIPS = ("news", "soccer")
+JSVM_FRAMES = 17
+JSVM_CLIPS = ("soccer",)
 
 LEGEND = (
     'A cell gives z; M means that the message was read, and "missed" that the mark was not found at a '

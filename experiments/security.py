@@ -11,7 +11,7 @@ from .run import Run
 from .store import Measurement, Results
 from .tables import Table, number
 
-CLIPS = ("container", "mother_daughter", "news", "soccer")
+CLIPS = ("news", "soccer", "container")
 GROUPS = {
     "Coding again": (
         *("none", "x264:crf=28", "x264:crf=33", "x264:crf=38", "x265:crf=28", "vp9:crf=40"),
