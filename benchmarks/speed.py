@@ -1,14 +1,18 @@
 """The speed of whole commands, each beside a peer."""
 
 import os
+import timeit
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from benchmarks.bench import Bench
 from benchmarks.clips import FULL_HD
 from benchmarks.commands import Command, Missing, ffmpeg, svcwm, x264
 from benchmarks.figures import Figure, Rate, ratio
 from svcwm.jsvm.programs import Program
+from svcwm.operations import open_input
 from svcwm.video import open_video
 
 _TIMES_X264 = {"fast": 1.0, "medium": 0.4}
@@ -16,6 +20,7 @@ _TIMES_JSVM = {"slow": 10.0}
 # JSVM codes less than a frame a second, so it gets one GOP and the picture before it.
 _JSVM_FRAMES = 17
 _REPRODUCE_KEYS = {"model": 61, "jsvm": 4}
+_REPRODUCE_READINGS = {"model": 2, "jsvm": 1}
 _FULL_HD_FRAMES = 33
 
 
@@ -71,7 +76,9 @@ def detection(bench: Bench) -> Iterator[Figure]:
 
 
 def threads(bench: Bench) -> Iterator[Figure]:
-    """Two threads beside one, by the wall clock, on two layers with the default settings."""
+    """Two threads beside one, by the wall clock, on two layers with the default settings. The `decode`
+    command also starts Python and writes its frames to disk, which no thread shortens, so the decoder is
+    timed alone too."""
     if (os.cpu_count() or 1) < 2:
         raise Missing("this machine has one core")
     for name, command in (
@@ -81,6 +88,14 @@ def threads(bench: Bench) -> Iterator[Figure]:
     ):
         two, one = (bench.frame_rate(command.plus("--threads", count), wall=True) for count in (2, 1))
         yield ratio(name, two, one, at_least=1.6)
+
+    def read_frames(count: int) -> None:
+        with open_input(bench.marked, threads=count) as video:
+            deque(video, maxlen=0)
+
+    seconds = (min(timeit.repeat(partial(read_frames, count), number=1)) for count in (2, 1))
+    two, one = (Rate(bench.frames / each) for each in seconds)
+    yield ratio("the decoder alone", two, one, at_least=1.6)
 
 
 def scaling(bench: Bench) -> Iterator[Figure]:
@@ -108,13 +123,14 @@ def scaling(bench: Bench) -> Iterator[Figure]:
 def reproduction(bench: Bench) -> Iterator[Figure]:
     """`svcwm reproduce table1 table2` with no cache, on the model beside a patched JSVM, on all cores and by
     the wall clock. The paper's 1000 keys would take JSVM hours, so this compares the time that each further
-    key takes: from 1 to 61 keys on the model, and from 1 to 4 on JSVM."""
+    key takes: from 1 to 61 keys on the model, and from 1 to 4 on JSVM. A key counts once for each reading of
+    the embedding rule that it is used for: at these numbers, both on the model and one on JSVM."""
     command = svcwm("reproduce", "table1", "table2", "--data", bench.sequences, "--no-cache")
 
     def key_rate(name: str, *options: object) -> Rate:
         run = command.plus("--out", bench.scratch / name, "--backend", name, *options, "--runs")
         rate = bench.rate(run.plus(_REPRODUCE_KEYS[name]), run.plus(1), _REPRODUCE_KEYS[name], wall=True)
-        return Rate(rate.steady or rate.whole)
+        return Rate((rate.steady or rate.whole) * _REPRODUCE_READINGS[name])
 
     jsvm = key_rate("jsvm", "--bin", bench.jsvm.bin)
     yield ratio("the model beside JSVM", key_rate("model"), jsvm, "keys/s", at_least=15)
