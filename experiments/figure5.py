@@ -83,4 +83,4 @@ def _draw(qps: list[int], readings: dict[str, Any], figure: Figure) -> None:
                 label=CURVES[name][0],
             )
         axes.set(title=reading, xlabel="nominal QP", ylabel="log10 of the probability of miss", xticks=qps)
-        axes.legend(frameon=False)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
