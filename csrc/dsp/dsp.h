@@ -151,13 +151,9 @@ void svc_dsp_init_portable(SvcDsp *dsp);
 extern const uint16_t svc_quantiser4x4[6][16], svc_quantiser8x8[6][64];
 extern const uint16_t svc_scale4x4[6][16], svc_scale8x8[6][64];
 
-/* The DC paths of Intra16x16 and chroma. DC values are in raster order of their blocks. */
-/* Hadamard transform and quantisation of the blocks' DC coefficients. True if any level is not 0. */
-bool svc_quantise_luma_dc(int16_t levels[16], const int16_t dc[16], int qp, int rounding);
-bool svc_quantise_chroma_dc(int16_t levels[4], const int16_t dc[4], int qp, int rounding);
-/* From levels to the blocks' scaled DC coefficients (8.5.10, 8.5.11). */
+/* From Intra16x16's DC levels to the blocks' scaled DC coefficients, in raster order of the blocks (8.5.10).
+ */
 void svc_scale_luma_dc(int16_t dc[16], const int16_t levels[16], int qp);
-void svc_scale_chroma_dc(int16_t dc[4], const int16_t levels[4], int qp);
 
 /* Eq. 1 on one 4x4 block: adds each amount where |level| >= threshold (NULL: everywhere), and writes to
  * `applied` what it added. */

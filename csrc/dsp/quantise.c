@@ -71,49 +71,11 @@ void svc_scale8x8_portable(int16_t coefficients[64], const int16_t levels[64], i
     for (int i = 0; i < 64; i++) coefficients[i] = scale_rounded(levels[i], svc_scale8x8[qp % 6][i], qp);
 }
 
-static void hadamard_luma_dc(int out[16], const int16_t in[16]) {
-    for (int i = 0; i < 16; i++) out[i] = in[i];
-    hadamard4x4(out);
-}
-
-static void hadamard_chroma_dc(int out[4], const int16_t in[4]) {
-    out[0] = in[0] + in[1] + in[2] + in[3];
-    out[1] = in[0] - in[1] + in[2] - in[3];
-    out[2] = in[0] + in[1] - in[2] - in[3];
-    out[3] = in[0] - in[1] - in[2] + in[3];
-}
-
-SVC_TEMPLATE bool quantise_dc(int16_t *levels, const int *transformed, int count, int qp, int gain_bits,
-                              int rounding) {
-    int any = 0;
-    for (int i = 0; i < count; i++)
-        any |= levels[i] =
-            quantise_value(transformed[i], svc_quantiser4x4[qp % 6][0], qp / 6 + gain_bits, rounding);
-    return any != 0;
-}
-
-bool svc_quantise_luma_dc(int16_t levels[16], const int16_t dc[16], int qp, int rounding) {
-    int transformed[16];
-    hadamard_luma_dc(transformed, dc);
-    return quantise_dc(levels, transformed, 16, qp, 2, rounding);
-}
-
-bool svc_quantise_chroma_dc(int16_t levels[4], const int16_t dc[4], int qp, int rounding) {
-    int transformed[4];
-    hadamard_chroma_dc(transformed, dc);
-    return quantise_dc(levels, transformed, 4, qp, 1, rounding);
-}
-
 void svc_scale_luma_dc(int16_t dc[16], const int16_t levels[16], int qp) {
     int transformed[16];
-    hadamard_luma_dc(transformed, levels);
+    for (int i = 0; i < 16; i++) transformed[i] = levels[i];
+    hadamard4x4(transformed);
     for (int i = 0; i < 16; i++) dc[i] = scale_rounded(transformed[i], svc_scale4x4[qp % 6][0], qp);
-}
-
-void svc_scale_chroma_dc(int16_t dc[4], const int16_t levels[4], int qp) {
-    int transformed[4];
-    hadamard_chroma_dc(transformed, levels);
-    for (int i = 0; i < 4; i++) dc[i] = (int16_t)(transformed[i] * (svc_scale4x4[qp % 6][0] << qp / 6) >> 1);
 }
 
 void svc_dsp_quantise(SvcDsp *dsp) {

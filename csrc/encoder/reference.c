@@ -41,8 +41,7 @@ typedef struct {
 } Position;
 
 static int within_reach(int position, int size) {
-    int low = -4 * SVC_REACH, high = 4 * (size + 4);
-    return position < low ? low : position > high ? high : position;
+    return svc_clamp(position, -4 * SVC_REACH, 4 * (size + 4));
 }
 
 /* In quarter samples of luma, which are eighths of chroma. */

@@ -24,13 +24,9 @@ typedef struct {
 static const SvcMv diamond[4] = {{-1, 0}, {1, 0}, {0, -1}, {0, 1}};
 static const SvcMv corners[4] = {{-1, -1}, {1, 1}, {1, -1}, {-1, 1}};
 
-static int clamp(int value, int low, int high) {
-    return value < low ? low : value > high ? high : value;
-}
-
 static SvcMv clamp_mv(const Search *search, int x, int y) {
-    return (SvcMv){(int16_t)clamp(x, search->low.x, search->high.x),
-                   (int16_t)clamp(y, search->low.y, search->high.y)};
+    return (SvcMv){(int16_t)svc_clamp(x, search->low.x, search->high.x),
+                   (int16_t)svc_clamp(y, search->low.y, search->high.y)};
 }
 
 /* The length of a signed Exp-Golomb code, which CABAC's rate follows closely. */
@@ -93,7 +89,7 @@ static void search_rings(Search *search) {
     static const SvcMv knights[2][4] = {{{-2, -1}, {2, 1}, {2, -1}, {-2, 1}},
                                         {{-1, -2}, {1, 2}, {1, -2}, {-1, 2}}};
     const SvcAnalysis *analysis = search->analysis;
-    int range = clamp(analysis->effort->wide_search * analysis->job->distance, 0, 64);
+    int range = svc_clamp(analysis->effort->wide_search * analysis->job->distance, 0, 64);
     SvcMv centre = search->best;
     for (int radius = 2; radius <= range; radius += radius / 2) {
         try_whole(search, centre, diamond, radius);
@@ -184,10 +180,10 @@ static Search prepare(const SvcAnalysis *analysis, const SvcSamples *target, con
         .size = mb->partition,
         .x = 4 * x,
         .y = 4 * y,
-        .low = {(int16_t)(4 * clamp(-SVC_REACH - x, -limit, 0)),
-                (int16_t)(4 * clamp(-SVC_REACH - y, -limit, 0))},
-        .high = {(int16_t)(4 * clamp(settings->width - x, 0, limit)),
-                 (int16_t)(4 * clamp(settings->height - y, 0, limit))},
+        .low = {(int16_t)(4 * svc_clamp(-SVC_REACH - x, -limit, 0)),
+                (int16_t)(4 * svc_clamp(-SVC_REACH - y, -limit, 0))},
+        .high = {(int16_t)(4 * svc_clamp(settings->width - x, 0, limit)),
+                 (int16_t)(4 * svc_clamp(settings->height - y, 0, limit))},
     };
     svc_vector_predictors(analysis, mb, list, quadrant, search.predictors);
     return search;
