@@ -1,5 +1,6 @@
 /* From levels to residual samples, summed over layers (8.5, G.8.5). */
 #include "common/layer_state.h"
+#include "dsp/transform.h"
 
 enum { MAX_RESIDUAL = 255, FLAT_WEIGHT = 16 };
 
@@ -36,12 +37,10 @@ static inline void scale_quad(const SvcCursor *cursor, int plane, int16_t coeffi
 
 /* 8.5.10 */
 static void scale_luma_dc_by_matrix(int16_t dc[16], const int16_t levels[16], int weight, int qp) {
-    static const int8_t hadamard[4][4] = {{1, 1, 1, 1}, {1, 1, -1, -1}, {1, -1, -1, 1}, {1, -1, 1, -1}};
-    for (int i = 0; i < 16; i++) {
-        int sum = 0;
-        for (int j = 0; j < 16; j++) sum += hadamard[i / 4][j / 4] * hadamard[i % 4][j % 4] * levels[j];
-        dc[i] = scale_level(sum, weight * svc_scale4x4[qp % 6][0], qp, 6);
-    }
+    int transformed[16];
+    for (int i = 0; i < 16; i++) transformed[i] = levels[i];
+    hadamard4x4(transformed);
+    for (int i = 0; i < 16; i++) dc[i] = scale_level(transformed[i], weight * svc_scale4x4[qp % 6][0], qp, 6);
 }
 
 static inline void inherit(SvcTexture *texture, const SvcTexture *below, int part, bool has_own) {

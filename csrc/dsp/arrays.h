@@ -19,6 +19,11 @@ void svc_plane_to_blocks(int16_t *blocks, const int16_t *plane, ptrdiff_t rows, 
 void svc_samples_to_blocks(int16_t *blocks, const uint8_t *plane, ptrdiff_t rows, ptrdiff_t columns);
 void svc_blocks_to_plane(int16_t *plane, const int16_t *blocks, ptrdiff_t rows, ptrdiff_t columns);
 
+/* Chosen coefficients of each whole block in the orthonormal transform, as one plane for each of the `count`
+ * raster `positions`. The samples are int16_t if `is_signal`, and else uint8_t. `stride` counts samples. */
+void svc_pick_coefficients(float *planes, const uint8_t *positions, ptrdiff_t count, const void *samples,
+                           bool is_signal, ptrdiff_t stride, ptrdiff_t rows, ptrdiff_t columns);
+
 /* Inter-layer upsampling with JSVM's chroma phases. Sizes are multiples of 8. Intra samples have a border of
  * SVC_UPSAMPLING_BORDER on each side, which the size leaves out, and then SVC_OVERREAD more in each row. */
 enum { SVC_UPSAMPLING_BORDER = 2 };

@@ -19,39 +19,35 @@ const uint16_t svc_bin_rates[128] = {
 
 void svc_bins_start(SvcBins *bins, SvcSliceType type, int qp) {
     svc_cabac_init_states(bins->states, type, 0, qp);
-    bins->low = 0;
-    bins->range = 510;
-    bins->pending = -9; /* the first bit is never written (9.3.4.2) */
-    bins->size = 0;
+    /* The first bit is never written (9.3.4.2). */
+    bins->coder = (SvcCoder){.range = 510, .pending = -1, .end = bins->data};
 }
 
 bool svc_bins_reserve(SvcBins *bins) {
-    if (bins->capacity - bins->size >= MACROBLOCK_BYTES) return true;
+    size_t size = svc_bins_size(bins);
+    if (bins->capacity - size >= MACROBLOCK_BYTES) return true;
     size_t capacity = 2 * bins->capacity + MACROBLOCK_BYTES;
     uint8_t *data = realloc(bins->data, capacity);
     if (!data) return false;
     bins->data = data;
+    bins->coder.end = data + size;
     bins->capacity = capacity;
     return true;
 }
 
 /* 9.3.4.5 */
-void svc_put_terminal(SvcBins *bins, bool last) {
+void svc_put_terminal(SvcCoder *coder, bool last) {
     if (!last) {
-        svc_bins_renormalise(bins, bins->range - 2);
+        svc_coder_renormalise(coder, coder->range - 2);
         return;
     }
-    bins->low += bins->range - 2;
-    svc_bins_renormalise(bins, 2);
-    bins->low = (bins->low | 0x80) & ~0x7fu; /* the last bit written is rbsp_stop_one_bit */
-    svc_bins_shift(bins, 3);
-    if (bins->pending > -8) svc_bins_shift(bins, -bins->pending);
-}
-
-void svc_put_suffix(SvcBins *bins, int value, int k) {
-    for (; value >= 1 << k; value -= 1 << k++) svc_put_bypass(bins, 1);
-    svc_put_bypass(bins, 0);
-    while (k--) svc_put_bypass(bins, value >> k & 1);
+    coder->low += coder->range - 2;
+    svc_coder_renormalise(coder, 2);
+    coder->low = (coder->low | 0x80) & ~UINT64_C(0x7f); /* the last bit written is rbsp_stop_one_bit */
+    int bytes = (coder->pending + 3 + 7) / 8;
+    coder->low <<= 8 * bytes - coder->pending;
+    coder->pending = 8 * bytes;
+    svc_coder_emit(coder, bytes);
 }
 
 void svc_bins_release(SvcBins *bins) {

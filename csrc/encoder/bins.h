@@ -7,11 +7,19 @@
 /* Rates are counted in 1/256 of a bit. */
 enum { SVC_BIT = 256 };
 
+/* A loop over many bins works on a local copy, which stays in registers: a store to a context could alias any
+ * other. */
+typedef struct SvcCoder {
+    uint64_t low;
+    uint32_t range;
+    int pending;  /* bits in `low` beyond its register */
+    uint8_t *end; /* of what is written */
+} SvcCoder;
+
 typedef struct SvcBins {
-    uint32_t low, range;
-    int pending; /* bits in `low` beyond its register, less 8 */
+    SvcCoder coder;
     uint8_t *data;
-    size_t size, capacity;
+    size_t capacity;
     uint8_t states[SVC_CONTEXTS];
 } SvcBins;
 
@@ -22,52 +30,58 @@ void svc_bins_start(SvcBins *bins, SvcSliceType type, int qp);
 /* Makes room for one macroblock. False if memory ran out. */
 bool svc_bins_reserve(SvcBins *bins);
 /* A bin with ctxIdx 276. A 1 ends the slice, with its trailing bits. */
-void svc_put_terminal(SvcBins *bins, bool last);
+void svc_put_terminal(SvcCoder *coder, bool last);
 void svc_bins_release(SvcBins *bins);
 
 static inline int svc_bin_rate(const SvcBins *bins, int context, int bin) {
     return svc_bin_rates[bins->states[context] ^ bin];
 }
 
-static inline void svc_bins_emit(SvcBins *bins) {
-    if (bins->pending < 0) return;
-    uint32_t byte = bins->low >> (bins->pending + 10);
-    bins->low &= (0x400u << bins->pending) - 1;
-    bins->pending -= 8;
-    if (byte > 0xff)
-        for (size_t i = bins->size; i > 0 && ++bins->data[i - 1] == 0;) i--;
-    bins->data[bins->size++] = (uint8_t)byte;
+static inline size_t svc_bins_size(const SvcBins *bins) {
+    return bins->data ? (size_t)(bins->coder.end - bins->data) : 0;
 }
 
-static inline void svc_bins_shift(SvcBins *bins, int count) {
-    bins->low <<= count;
-    bins->pending += count;
-    svc_bins_emit(bins);
+/* The code is a fraction below 1, so a carry never passes the first byte. */
+static inline void svc_coder_emit(SvcCoder *coder, int bytes) {
+    coder->pending -= 8 * bytes;
+    uint64_t bits = coder->low >> (coder->pending + 10);
+    coder->low &= (UINT64_C(0x400) << coder->pending) - 1;
+    if (bits >> 8 * bytes)
+        for (uint8_t *earlier = coder->end; ++*--earlier == 0;) continue;
+    while (bytes--) *coder->end++ = (uint8_t)(bits >> 8 * bytes);
 }
 
-static inline void svc_bins_renormalise(SvcBins *bins, uint32_t range) {
+static inline void svc_coder_advance(SvcCoder *coder, int count) {
+    coder->pending += count;
+    if (coder->pending >= 32) svc_coder_emit(coder, 4);
+}
+
+static inline void svc_coder_renormalise(SvcCoder *coder, uint32_t range) {
     int shift = __builtin_clz(range) - 23;
-    bins->range = range << shift;
-    svc_bins_shift(bins, shift);
+    coder->range = range << shift;
+    coder->low <<= shift;
+    svc_coder_advance(coder, shift);
 }
 
-static inline void svc_put_bin(SvcBins *bins, int context, int bin) {
-    unsigned state = bins->states[context];
-    uint32_t less = svc_cabac_range_lps[state >> 1][bins->range >> 6 & 3], more = bins->range - less;
+static inline void svc_put_bin(SvcCoder *coder, uint8_t *context, int bin) {
+    unsigned state = *context;
+    uint32_t less = svc_cabac_range_lps[state >> 1][coder->range >> 6 & 3], more = coder->range - less;
     uint32_t is_less = -((state ^ (unsigned)bin) & 1);
-    bins->low += more & is_less;
-    bins->states[context] = svc_cabac_next_state[state][bin];
-    svc_bins_renormalise(bins, more ^ ((more ^ less) & is_less));
+    coder->low += more & is_less;
+    *context = svc_cabac_next_state[state][bin];
+    svc_coder_renormalise(coder, more ^ ((more ^ less) & is_less));
 }
 
-static inline void svc_put_bypass(SvcBins *bins, int bin) {
-    bins->low = (bins->low << 1) + (bins->range & -(uint32_t)bin);
-    bins->pending++;
-    svc_bins_emit(bins);
+static inline void svc_put_bypass(SvcCoder *coder, int bin) {
+    coder->low = (coder->low << 1) + (coder->range & -(uint32_t)bin);
+    svc_coder_advance(coder, 1);
 }
 
 /* The Exp-Golomb suffix of order k (9.3.2.3). */
-void svc_put_suffix(SvcBins *bins, int value, int k);
+static inline void svc_put_suffix(SvcCoder *coder, int value, int k) {
+    for (; value >= 1 << k; value -= 1 << k++) svc_put_bypass(coder, 1);
+    for (k++; k--;) svc_put_bypass(coder, value >> k & 1);
+}
 
 static inline int svc_suffix_rate(int value, int k) {
     return (2 * (31 - __builtin_clz((unsigned)value + (1u << k))) + 1 - k) * SVC_BIT;

@@ -110,7 +110,7 @@ static bool code_macroblock(SvcLayerEncoder *encoder, const SvcPictureJob *job, 
     svc_write_levels(writers, &chosen->modes.mb, &chosen->levels);
     for (int i = 1; i < encoder->writer_count; i++)
         svc_write_quality_level(&writers[i], &chosen->modes, &chosen->levels);
-    for (int i = 0; i < encoder->writer_count; i++) svc_put_terminal(&writers[i].bins, last);
+    for (int i = 0; i < encoder->writer_count; i++) svc_put_terminal(&writers[i].bins.coder, last);
     reconstruct(&writers->cursor, chosen);
     if (chosen->marked)
         svc_report_mark(&job->plan, chosen->applied, &writers->cursor, encoder->settings.width);
@@ -146,6 +146,6 @@ SvcPicture *svc_encode_picture(SvcLayerEncoder *encoder, const SvcPictureJob *jo
 
 const uint8_t *svc_slice_data(const SvcLayerEncoder *encoder, int index, size_t *size) {
     const SvcBins *bins = &encoder->writers[index + (encoder->writer_count > 1)].bins;
-    *size = bins->size;
+    *size = svc_bins_size(bins);
     return bins->data;
 }

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "dsp/families.h"
 #include "encoder/analysis.h"
 
 /* With the largest residual, amounts up to this scaled size keep the inverse transform within the 16 bits
@@ -28,9 +29,11 @@ void svc_load_mark(SvcMark *mark, const SvcPictureJob *job, const SvcCursor *cur
         else
             memset(thresholds, 0, 16);
         int size = 0, unconditional = 0;
+        SVC_VECTORISED
         for (int i = 0; i < 16; i++) {
-            size += abs(amounts[i]) * scale[i];
-            unconditional |= thresholds[i] ? 0 : amounts[i];
+            uint16_t magnitude = (uint16_t)abs(amounts[i]);
+            size += magnitude * scale[i];
+            unconditional |= magnitude & -(thresholds[i] == 0);
         }
         if (size > MAX_SCALED_AMOUNTS >> job->qp / 6) {
             memset(amounts, 0, 16 * sizeof *amounts);

@@ -1,6 +1,7 @@
 /* From a candidate's prediction to its levels and cost. The mark goes in here, before any reconstruction. */
 #include <string.h>
 
+#include "dsp/transform.h"
 #include "encoder/analysis.h"
 
 static SvcCost bin_cost(const SvcAnalysis *analysis, int context, int bin) {
@@ -162,12 +163,6 @@ static bool may_use_8x8(const SvcAnalysis *analysis) {
     return !analysis->settings->same_size_below || (mb->kind == SVC_INTER && !mb->residual_prediction);
 }
 
-/* One butterfly stage pair of the Hadamard transform (8.5.10), on every `step`th value. */
-static void hadamard4(int *v, int step) {
-    int a = v[0] + v[step], b = v[0] - v[step], c = v[2 * step] + v[3 * step], d = v[2 * step] - v[3 * step];
-    v[0] = a + c, v[step] = a - c, v[2 * step] = b - d, v[3 * step] = b + d;
-}
-
 void svc_code_intra16x16(SvcAnalysis *analysis) {
     SvcCandidate *trial = analysis->trial;
     int16_t coefficients[256], transformed[16];
@@ -177,8 +172,7 @@ void svc_code_intra16x16(SvcAnalysis *analysis) {
         dc[4 * svc_block_y(n) + svc_block_x(n)] = coefficients[16 * n];
         coefficients[16 * n] = 0;
     }
-    for (int i = 0; i < 4; i++) hadamard4(dc + 4 * i, 1);
-    for (int i = 0; i < 4; i++) hadamard4(dc + i, 4);
+    hadamard4x4(dc);
     for (int i = 0; i < 16; i++) transformed[i] = (int16_t)(dc[i] / 2);
     unsigned hopeful = svc_round_dc(&analysis->luma, trial->levels.luma_dc, transformed, 16);
     trial->cost +=

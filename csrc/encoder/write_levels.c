@@ -9,14 +9,14 @@ const uint8_t svc_further_level_context[8] = {5, 5, 5, 5, 6, 7, 8, 9};
 const uint8_t svc_next_level_state[8][2] = {{1, 4}, {2, 4}, {3, 4}, {3, 4}, {4, 5}, {5, 6}, {6, 7}, {7, 7}};
 
 /* UEG0 (9.3.2.3), last level first. */
-static void put_magnitudes(SvcBins *bins, int base, const int16_t *values, int count) {
+static inline void put_magnitudes(SvcCoder *coder, uint8_t *contexts, const int16_t *values, int count) {
     for (int state = 0; count--;) {
         int magnitude = abs(values[count]);
-        svc_put_bin(bins, base + svc_first_level_context[state], magnitude > 1);
+        svc_put_bin(coder, contexts + svc_first_level_context[state], magnitude > 1);
         for (int i = 2; i <= magnitude && i < 15; i++)
-            svc_put_bin(bins, base + svc_further_level_context[state], magnitude > i);
-        if (magnitude >= 15) svc_put_suffix(bins, magnitude - 15, 0);
-        svc_put_bypass(bins, values[count] < 0);
+            svc_put_bin(coder, contexts + svc_further_level_context[state], magnitude > i);
+        if (magnitude >= 15) svc_put_suffix(coder, magnitude - 15, 0);
+        svc_put_bypass(coder, values[count] < 0);
         state = svc_next_level_state[state][magnitude > 1];
     }
 }
@@ -28,7 +28,8 @@ static void put_block(SvcSliceWriter *writer, const SvcMb *mb, SvcBlockCategory 
     SvcBlockContexts contexts = svc_block_contexts[category];
     bool coded = mb->coded >> bit & 1;
     if (category != SVC_LUMA_8X8)
-        svc_put_bin(bins, contexts.coded + svc_coded_block_context(&writer->cursor, mb, bit), coded);
+        svc_put_bin(&bins->coder,
+                    &bins->states[contexts.coded + svc_coded_block_context(&writer->cursor, mb, bit)], coded);
     if (!coded) return;
 
     SvcScan scan = svc_scan(category);
@@ -40,16 +41,22 @@ static void put_block(SvcSliceWriter *writer, const SvcMb *mb, SvcBlockCategory 
     }
     uint64_t present = svc_levels_present(writer->cursor.dsp, scan, levels);
     int last = end - __builtin_clzll(present << (63 - end)), count = 0;
+    /* The significance map is listed before it is coded, which spares a branch on each level. */
     int16_t values[64];
+    int flags[128], flag_count = 0; /* the context, above the bin */
     for (int i = first; i <= last; i++) {
         int16_t level = levels[scan.positions[i]];
         values[count] = level;
         count += level != 0;
         if (i == end) break;
-        svc_put_bin(bins, contexts.significant + scan.significant[i], level != 0);
-        if (level) svc_put_bin(bins, contexts.last + scan.last[i], i == last);
+        flags[flag_count] = 2 * (contexts.significant + scan.significant[i]) + (level != 0);
+        flags[flag_count + 1] = 2 * (contexts.last + scan.last[i]) + (i == last);
+        flag_count += 1 + (level != 0);
     }
-    put_magnitudes(bins, contexts.level, values, count);
+    SvcCoder coder = bins->coder;
+    for (int i = 0; i < flag_count; i++) svc_put_bin(&coder, &bins->states[flags[i] >> 1], flags[i] & 1);
+    put_magnitudes(&coder, &bins->states[contexts.level], values, count);
+    bins->coder = coder;
 }
 
 void svc_write_levels(SvcSliceWriter *writer, const SvcMb *mb, const SvcLevels *levels) {

@@ -15,7 +15,7 @@ typedef struct {
 
 static inline void put(Sink *sink, int context, int bin) {
     if (sink->output)
-        svc_put_bin(sink->output, context, bin);
+        svc_put_bin(&sink->output->coder, &sink->output->states[context], bin);
     else
         sink->rate += svc_bin_rate(&sink->writer->bins, context, bin);
 }
@@ -24,7 +24,7 @@ static inline void put(Sink *sink, int context, int bin) {
 static void put_intra_type(Sink *sink, const SvcMb *mb, int first, int base, const uint8_t rest[5]) {
     put(sink, first, mb->kind == SVC_I16X16);
     if (mb->kind != SVC_I16X16) return;
-    if (sink->output) svc_put_terminal(sink->output, false);
+    if (sink->output) svc_put_terminal(&sink->output->coder, false);
     int chroma = mb->cbp >> 4;
     put(sink, base + rest[0], (mb->cbp & 15) != 0);
     put(sink, base + rest[1], chroma != 0);
@@ -128,8 +128,8 @@ static void put_mvd_component(Sink *sink, int base, int increment, int value) {
         sink->rate += SVC_BIT + (magnitude >= MVD_PREFIX ? svc_suffix_rate(magnitude - MVD_PREFIX, 3) : 0);
         return;
     }
-    if (magnitude >= MVD_PREFIX) svc_put_suffix(sink->output, magnitude - MVD_PREFIX, 3);
-    svc_put_bypass(sink->output, value < 0);
+    if (magnitude >= MVD_PREFIX) svc_put_suffix(&sink->output->coder, magnitude - MVD_PREFIX, 3);
+    svc_put_bypass(&sink->output->coder, value < 0);
 }
 
 static void put_mvd(Sink *sink, const SvcMb *mb, int list, int quadrant, SvcMv mvd) {

@@ -26,6 +26,7 @@ cdef extern from "dsp/arrays.h" nogil:
     void svc_plane_to_blocks(int16_t *, const int16_t *, ptrdiff_t, ptrdiff_t)
     void svc_samples_to_blocks(int16_t *, const uint8_t *, ptrdiff_t, ptrdiff_t)
     void svc_blocks_to_plane(int16_t *, const int16_t *, ptrdiff_t, ptrdiff_t)
+    void svc_pick_coefficients(float *, const uint8_t *, ptrdiff_t, const void *, bint, ptrdiff_t, ptrdiff_t, ptrdiff_t)
     void svc_upsample_intra(const SvcDsp *, uint8_t *, const uint8_t *, int, int, bint)
     void svc_upsample_residual(const SvcDsp *, int16_t *, const int16_t *, int, int, bint)
     bint svc_downsample(const SvcDsp *, uint8_t *, const uint8_t *, int, int, bint)
@@ -163,6 +164,28 @@ def from_blocks(blocks):
     with nogil:
         svc_blocks_to_plane(&dst[0], &src[0], rows, columns)
     return plane
+
+
+def pixel_coefficients(plane, positions):
+    """The orthonormal H.264 transform of each whole block of an integer plane, at some (row, column) positions.
+
+    The result is float32, shaped (positions, block rows, block columns).
+    """
+    plane = np.asarray(plane)
+    plane = _packed(plane, np.uint8 if plane.dtype == np.uint8 else np.int16, "plane")
+    if plane.ndim != 2:
+        raise InputError(f"plane must have two sides, not shape {plane.shape}")
+    if not all(0 <= row < 4 and 0 <= column < 4 for row, column in positions):
+        raise InputError(f"positions must be rows and columns from 0 to 3, not {positions!r}")
+    cdef const uint8_t[::1] wanted = bytes([4 * row + column for row, column in positions])
+    cdef ptrdiff_t width = plane.shape[1], rows = plane.shape[0] // 4
+    coefficients = np.empty((len(wanted), rows, width // 4), np.float32)
+    cdef bint is_signal = plane.dtype == np.int16
+    cdef const uint8_t[::1] src = plane.ravel().view(np.uint8)
+    cdef float[::1] dst = coefficients.ravel()
+    with nogil:
+        svc_pick_coefficients(&dst[0], &wanted[0], wanted.shape[0], &src[0], is_signal, width, rows, width // 4)
+    return coefficients
 
 
 def upsample_intra(plane, *, bint chroma=False):

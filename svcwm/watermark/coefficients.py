@@ -1,12 +1,12 @@
 """The 4x4 coefficients that block strategies mark, read from pixels or from levels, and their pattern."""
 
-import math
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from svcwm import kernels
+from svcwm._native.kernels import pixel_coefficients
 from svcwm.codec.backend import Levels
 from svcwm.codec.plan import Blocks
 from svcwm.watermark.key import Key
@@ -16,23 +16,12 @@ __all__ = ["Positions", "pattern", "pixel_coefficients", "quantiser_step"]
 Positions = tuple[tuple[int, int], ...]
 """(row, column) within a block. (0, 1) is the first AC coefficient in zig-zag order."""
 
-_TRANSFORM = np.array([[1, 1, 1, 1], [2, 1, -1, -2], [1, -1, -1, 1], [1, -2, 2, -1]], np.float32)
-_ROW_NORMS = (2, math.sqrt(10), 2, math.sqrt(10))
 _STEPS = (0.625, 0.6875, 0.8125, 0.875, 1.0, 1.125)
 
 
 def quantiser_step(qp: int) -> float:
     """What one level adds to an orthonormal coefficient."""
     return _STEPS[qp % 6] * 2 ** (qp // 6)
-
-
-def pixel_coefficients(plane: NDArray[np.integer], positions: Positions) -> NDArray[np.float32]:
-    """The orthonormal H.264 transform of each whole block, shaped (positions, block rows, block columns)."""
-    rows, columns = plane.shape[0] // 4, plane.shape[1] // 4
-    strips = plane[: 4 * rows, : 4 * columns].astype(np.float32).reshape(rows, 4, 4 * columns)
-    # Whole numbers until the last step, so that a flat block gives exactly 0.
-    vertical = {i: (_TRANSFORM[i] @ strips).reshape(rows, columns, 4) for i in {i for i, _ in positions}}
-    return np.stack([vertical[i] @ _TRANSFORM[j] / (_ROW_NORMS[i] * _ROW_NORMS[j]) for i, j in positions])
 
 
 def pick(blocks: NDArray, positions: Positions) -> NDArray:
