@@ -12,6 +12,21 @@ void svc_cabac_init_states(uint8_t states[SVC_CONTEXTS], SvcSliceType type, int 
 extern const uint8_t svc_cabac_range_lps[64][4];   /* Table 9-44 */
 extern const uint8_t svc_cabac_next_state[128][2]; /* Table 9-45, by state and the bin's value */
 
+/* codIRangeLPS. The row is loaded whole, so that no load waits for the last bin's range. */
+static inline uint32_t svc_cabac_lps(unsigned state, uint32_t range) {
+    const uint8_t *row = svc_cabac_range_lps[state >> 1];
+    uint32_t choices = row[0] | row[1] << 8 | row[2] << 16 | (uint32_t)row[3] << 24;
+    return choices >> (range >> 3 & 24) & 255;
+}
+
+/* The shift of RenormD and RenormE, without a branch. `is_lps` is a mask. */
+static inline uint32_t svc_cabac_shift(uint32_t mps, uint32_t lps, uint32_t is_lps) {
+    static const uint8_t lps_shifts[32] = {6, 5, 4, 4, 3, 3, 3, 3, 2, 2, 2, 2, 2, 2, 2, 2,
+                                           1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};
+    uint32_t mps_shift = mps < 256;
+    return mps_shift ^ ((mps_shift ^ lps_shifts[lps >> 3]) & is_lps);
+}
+
 /* Raster positions in zig-zag order (Tables 8-13 and 8-14). */
 extern const uint8_t svc_zigzag4x4[16], svc_zigzag8x8[64];
 /* ctxIdxInc of significant_coeff_flag and last_significant_coeff_flag in 8x8 blocks (Table 9-43). */

@@ -37,18 +37,13 @@ static inline size_t svc_arithmetic_position(const SvcArithmetic *coder, const u
     return 8 * (size_t)(coder->next - data) - coder->spare;
 }
 
-/* Without branches, and arranged so that little waits for the last bin's range. */
+/* 9.3.3.2.1, without branches. */
 SVC_HOT int svc_decode_bin(SvcArithmetic *coder, uint8_t *context) {
-    static const uint8_t lps_shifts[32] = {6, 5, 4, 4, 3, 3, 3, 3, 2, 2, 2, 2, 2, 2, 2, 2,
-                                           1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};
     unsigned state = *context;
-    const uint8_t *row = svc_cabac_range_lps[state >> 1];
-    uint32_t choices = row[0] | row[1] << 8 | row[2] << 16 | (uint32_t)row[3] << 24;
-    uint32_t lps = choices >> (coder->range >> 3 & 24) & 255, mps = coder->range - lps;
+    uint32_t lps = svc_cabac_lps(state, coder->range), mps = coder->range - lps;
     uint64_t scaled = (uint64_t)mps << coder->spare, is_lps = -(uint64_t)(coder->offset >= scaled);
     coder->offset -= scaled & is_lps;
-    uint32_t mps_shift = mps < 256;
-    uint32_t shift = mps_shift ^ ((mps_shift ^ lps_shifts[lps >> 3]) & (uint32_t)is_lps);
+    uint32_t shift = svc_cabac_shift(mps, lps, (uint32_t)is_lps);
     int bin = (state ^ is_lps) & 1;
     *context = svc_cabac_next_state[state][bin];
     coder->range = (mps ^ ((mps ^ lps) & (uint32_t)is_lps)) << shift;

@@ -139,7 +139,7 @@ typedef struct SvcDsp {
      * too. */
     int (*satd_of_mean[SVC_4X4])(const uint8_t *target, const uint8_t *a, const uint8_t *b, ptrdiff_t stride,
                                  const uint8_t *partner, ptrdiff_t partner_stride);
-    /* Bit i says that the level at zig-zag position i is not 0. */
+    /* Bit i says that the level at zig-zag position 15 - i is not 0. */
     unsigned (*present4x4)(const int16_t levels[16]);
 } SvcDsp;
 

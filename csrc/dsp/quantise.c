@@ -50,7 +50,7 @@ static unsigned quantise8x8(int16_t levels[64], const int16_t coefficients[64], 
 }
 
 static unsigned present4x4(const int16_t levels[16]) {
-    static const uint8_t positions[16] = {ZIGZAG4X4};
+    static const uint8_t positions[16] = {REVERSE_ZIGZAG4X4};
     unsigned present = 0;
     for (int i = 0; i < 16; i++) present |= (unsigned)(levels[positions[i]] != 0) << i;
     return present;

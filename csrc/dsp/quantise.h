@@ -19,7 +19,7 @@ static inline int32_t scale_value(int16_t level, uint16_t factor, int qp) {
 }
 
 /* Raster positions in the frame scan of Table 8-13. */
-#define ZIGZAG4X4 0, 1, 4, 8, 5, 2, 3, 6, 9, 12, 13, 10, 7, 11, 14, 15
+#define REVERSE_ZIGZAG4X4 15, 14, 11, 7, 10, 13, 12, 9, 6, 3, 2, 5, 8, 4, 1, 0
 
 void svc_scale8x8_portable(int16_t coefficients[64], const int16_t levels[64], int qp);
 

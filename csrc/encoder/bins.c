@@ -38,11 +38,11 @@ bool svc_bins_reserve(SvcBins *bins) {
 /* 9.3.4.5 */
 void svc_put_terminal(SvcCoder *coder, bool last) {
     if (!last) {
-        svc_coder_renormalise(coder, coder->range - 2);
+        svc_coder_renormalise(coder, coder->range - 2, coder->range - 2 < 256);
         return;
     }
     coder->low += coder->range - 2;
-    svc_coder_renormalise(coder, 2);
+    svc_coder_renormalise(coder, 2, 7);
     coder->low = (coder->low | 0x80) & ~UINT64_C(0x7f); /* the last bit written is rbsp_stop_one_bit */
     int bytes = (coder->pending + 3 + 7) / 8;
     coder->low <<= 8 * bytes - coder->pending;

@@ -56,8 +56,7 @@ static inline void svc_coder_advance(SvcCoder *coder, int count) {
     if (coder->pending >= 32) svc_coder_emit(coder, 4);
 }
 
-static inline void svc_coder_renormalise(SvcCoder *coder, uint32_t range) {
-    int shift = __builtin_clz(range) - 23;
+static inline void svc_coder_renormalise(SvcCoder *coder, uint32_t range, int shift) {
     coder->range = range << shift;
     coder->low <<= shift;
     svc_coder_advance(coder, shift);
@@ -65,11 +64,11 @@ static inline void svc_coder_renormalise(SvcCoder *coder, uint32_t range) {
 
 static inline void svc_put_bin(SvcCoder *coder, uint8_t *context, int bin) {
     unsigned state = *context;
-    uint32_t less = svc_cabac_range_lps[state >> 1][coder->range >> 6 & 3], more = coder->range - less;
-    uint32_t is_less = -((state ^ (unsigned)bin) & 1);
-    coder->low += more & is_less;
+    uint32_t lps = svc_cabac_lps(state, coder->range), mps = coder->range - lps;
+    uint32_t is_lps = -((state ^ (unsigned)bin) & 1);
+    coder->low += mps & is_lps;
     *context = svc_cabac_next_state[state][bin];
-    svc_coder_renormalise(coder, more ^ ((more ^ less) & is_less));
+    svc_coder_renormalise(coder, mps ^ ((mps ^ lps) & is_lps), (int)svc_cabac_shift(mps, lps, is_lps));
 }
 
 static inline void svc_put_bypass(SvcCoder *coder, int bin) {

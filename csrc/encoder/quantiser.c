@@ -58,10 +58,10 @@ static inline const SvcBlockRates *rates_of(SvcQuantiser *quantiser, SvcBlockCat
 }
 
 static inline int magnitude_rate(const SvcBlockRates *rates, int state, int magnitude) {
-    if (magnitude == 1) return rates->first[state][0];
-    const int *further = rates->further[state];
-    if (magnitude >= 15) return rates->first[state][1] + 13 * further[1] + svc_suffix_rate(magnitude - 15, 0);
-    return rates->first[state][1] + (magnitude - 2) * further[1] + further[0];
+    const int *first = rates->first[state], *further = rates->further[state];
+    if (magnitude >= 15) return first[1] + 13 * further[1] + svc_suffix_rate(magnitude - 15, 0);
+    int larger = first[1] + (magnitude - 2) * further[1] + further[0];
+    return first[0] + ((larger - first[0]) & -(magnitude > 1));
 }
 
 /* What turns a category's coefficients into steps. DC blocks have one factor, so their mask is 0. */
@@ -114,9 +114,8 @@ static inline __attribute__((always_inline)) SvcCost choose(SvcQuantiser *quanti
     SvcCost total = 0,
             best_tail = INT64_MAX / 2; /* a tail is what ending the block at an index adds to the total */
     int end = 0, state = 0;
-    for (uint64_t left = present; left;) {
-        int i = 63 - __builtin_clzll(left), position = scan.positions[i];
-        left ^= UINT64_C(1) << i;
+    for (uint64_t left = present; left; left &= left - 1) {
+        int i = scan.count - 1 - __builtin_ctzll(left), position = scan.positions[i];
         int exact = in_steps(measure, coefficients, position), level = abs(levels[position]);
         SvcCost change = lambda * magnitude_rate(rates, state, level) - gain(measure, position, exact, level);
         if (level > 1) {
@@ -136,8 +135,9 @@ static inline __attribute__((always_inline)) SvcCost choose(SvcQuantiser *quanti
     }
     total += best_tail;
     if (total >= 0 || total >= -hurdle) return 0;
-    for (uint64_t beyond = present >> end >> 1; beyond; beyond &= beyond - 1)
-        levels[scan.positions[end + 1 + __builtin_ctzll(beyond)]] = 0;
+    for (uint64_t beyond = present & ((UINT64_C(1) << (scan.count - 1 - end)) - 1); beyond;
+         beyond &= beyond - 1)
+        levels[scan.positions[scan.count - 1 - __builtin_ctzll(beyond)]] = 0;
     return total;
 }
 
@@ -154,9 +154,8 @@ bool svc_price_levels(SvcQuantiser *quantiser, const int16_t levels[16], const i
     int rate = 0, state = 0;
     bool any = false;
     SvcCost gained = 0;
-    for (unsigned left = quantiser->dsp->present4x4(levels); left;) {
-        int i = 31 - __builtin_clz(left), position = svc_zigzag4x4[i], level = levels[position];
-        left ^= 1u << i;
+    for (unsigned left = quantiser->dsp->present4x4(levels); left; left &= left - 1) {
+        int i = 15 - __builtin_ctz(left), position = svc_zigzag4x4[i], level = levels[position];
         if (!any) rate += rates->zeros[i] + rates->ending[i];
         rate += rates->present[i] + magnitude_rate(rates, state, abs(level));
         state = svc_next_level_state[state][abs(level) > 1];

@@ -88,11 +88,12 @@ static inline SvcScan svc_scan(SvcBlockCategory category) {
     }
 }
 
-/* Bit i says that the level at index i of the scan is not 0. */
+/* Bit i says that the level i places before the scan's end is not 0. Levels are sent last first, and the
+ * lowest bit is the quickest to find. */
 static inline uint64_t svc_levels_present(const SvcDsp *dsp, SvcScan scan, const int16_t *levels) {
-    if (scan.count == 15 || scan.count == 16) return dsp->present4x4(levels) >> (16 - scan.count);
+    if (scan.count == 15 || scan.count == 16) return dsp->present4x4(levels) & ((1u << scan.count) - 1);
     uint64_t present = 0;
-    for (int i = 0; i < scan.count; i++) present |= (uint64_t)(levels[scan.positions[i]] != 0) << i;
+    for (int i = 0; i < scan.count; i++) present = present << 1 | (levels[scan.positions[i]] != 0);
     return present;
 }
 

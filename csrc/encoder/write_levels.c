@@ -40,7 +40,7 @@ static void put_block(SvcSliceWriter *writer, const SvcMb *mb, SvcBlockCategory 
         end = writer->scan.last - skipped;
     }
     uint64_t present = svc_levels_present(writer->cursor.dsp, scan, levels);
-    int last = end - __builtin_clzll(present << (63 - end)), count = 0;
+    int last = end - __builtin_ctzll(present >> (scan.count - 1 - end)), count = 0;
     /* The significance map is listed before it is coded, which spares a branch on each level. */
     int16_t values[64];
     int flags[128], flag_count = 0; /* the context, above the bin */

@@ -47,7 +47,7 @@ SIMD_KERNEL unsigned quantise8x8(int16_t levels[64], const int16_t coefficients[
 
 SIMD_KERNEL unsigned present4x4(const int16_t levels[16]) {
     Vec flags = v_narrow(v_min_u16(v_load(levels), v_splat16(1)));
-    return v_flag_bits(v_shuffle(flags, V_BYTES(X2(ZIGZAG4X4))));
+    return v_flag_bits(v_shuffle(flags, V_BYTES(X2(REVERSE_ZIGZAG4X4))));
 }
 
 SIMD_KERNEL void scale4x4(int16_t *coefficients, const int16_t *levels, int blocks, int qp) {
