@@ -1,5 +1,6 @@
 """`svcwm reproduce` as a function."""
 
+import tempfile
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -42,12 +43,7 @@ def reproduce(
         run = _prepare(data, runs, get_backend(backend), sweep or Sweep())
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: is a file, and the output must be a folder")
-        for item in named or _default_items(run):
-            fresh = replace(run, used={})
-            measurement = pages.script(item).measure(fresh)
-            folder.mkdir(parents=True, exist_ok=True)
-            store.save(folder, item, fresh, measurement)
-            pages.write_item(folder, item)
+        _measure(named or _default_items(run), run, folder)
     elif not stored:
         raise InputError(f"{folder}: has no results to make pages from")
     else:
@@ -55,6 +51,19 @@ def reproduce(
             pages.write_item(folder, item)
     pages.write_front_page(folder)
     return pages.write_summary(folder, name)
+
+
+def _measure(items: Iterable[str], run: Run, folder: Path) -> None:
+    with tempfile.TemporaryDirectory(prefix="svcwm-reproduce-") as scratch:
+        if run.sweep.cache is False:
+            # Items share their encodes through the cache, so the run has one that ends with it.
+            run = replace(run, sweep=replace(run.sweep, cache=scratch))
+        for item in items:
+            fresh = replace(run, used={})
+            measurement = pages.script(item).measure(fresh)
+            folder.mkdir(parents=True, exist_ok=True)
+            store.save(folder, item, fresh, measurement)
+            pages.write_item(folder, item)
 
 
 def _check_items(items: list[str], backend: str) -> list[str]:

@@ -90,6 +90,7 @@ def measure(trial: Trial) -> dict[str, list[float]]:
         row |= {"l0_psnr": base.psnr_y, "l1_psnr": top.psnr_y}
         if trial.enhancement is not None:
             row |= _pixel_responses(units[0], key, independent=trial.enhancement == "independent")
+        if trial.enhancement == "none":
             row["l0_other_key"] = _in_pixels(units[0], 0, Key.from_seed(f"other {seed}"), 0)
         if trial.residual:
             row |= _residual_responses(coder.backend, units[0], key)

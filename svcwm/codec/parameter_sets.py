@@ -1,6 +1,7 @@
 """The parameter sets that the model writes. A layer's index is the id of its PPS."""
 
 from fractions import Fraction
+from functools import lru_cache
 
 from svcwm.codec import nal
 from svcwm.codec.bits import BitWriter, nal_unit
@@ -51,6 +52,7 @@ def reference_frames(settings: Settings) -> int:
     return max(settings.gop // 2 + levels, 1) + 2 * has_key_pictures(settings)
 
 
+@lru_cache(maxsize=16)  # A sweep codes the same picture with thousands of keys.
 def parameter_sets(
     layer: Layer, stack: tuple[Layer, ...], settings: Settings, info: VideoInfo
 ) -> tuple[bytes, bytes]:

@@ -37,10 +37,11 @@ def cauchy_scale(y: ArrayLike) -> float:
     square = MIN_SCALE**2
     while squares.size:
         shares = square / (square + squares)
-        shortfall = squares.size / 2 - shares.sum()
+        total = shares.sum()
+        shortfall = squares.size / 2 - total
         if not shortfall > 1e-9 * squares.size:
             break
-        square *= 1 + shortfall / np.dot(shares, 1 - shares)
+        square *= 1 + shortfall / (total - np.dot(shares, shares))
     return math.sqrt(square)
 
 

@@ -8,6 +8,7 @@ import pytest
 from svcwm.experiments.registry import ITEMS
 from svcwm.experiments.run import SEQUENCES
 from svcwm.experiments.store import published
+from svcwm.experiments.trials import Coder
 
 from svcwm.watermark.statistics import log10_miss
 from tests.helpers import run_cli, write_clip
@@ -131,3 +132,13 @@ def test_table_1_on_jsvm(cli, data, jsvm_bin, tmp_path):
     results = cli("reproduce", "table1", *options).assert_ok().json
     assert results["backend"] == "jsvm"
     assert all(row["l1_compensated"]["z"] > row["l1_none"]["z"] for row in results["table1"].values())
+
+
+def test_items_share_their_encodes_without_a_cache(cli, data, tmp_path, monkeypatch):
+    encodes, encode = [], Coder.encode
+    monkeypatch.setattr(Coder, "encode", lambda coder, key: encodes.append(key) or encode(coder, key))
+    monkeypatch.setenv("SVCWM_CACHE", str(tmp_path / "cache"))
+    options = ("--data", data, "--out", tmp_path, "--runs", 1, "--jobs", 1, "--no-cache")
+    cli("reproduce", "table2", "figure3", *options).assert_ok()
+    assert len(encodes) == 2 * len(SEQUENCES)
+    assert not (tmp_path / "cache").exists()

@@ -62,6 +62,34 @@ def test_one_level_is_one_step_of_its_orthonormal_coefficient(qp):
         assert found == pytest.approx([float(each == position) for each in ALL], abs=0.05)
 
 
+@pytest.mark.parametrize("dtype", [np.uint8, np.int16])
+@pytest.mark.parametrize("shape", [(4, 4), (11, 23), (8, 530), (3, 40), (0, 0)])
+def test_pixel_coefficients_equal_the_matrix_product(shape, dtype):
+    limits = np.iinfo(dtype)
+    plane = np.random.default_rng(0).integers(limits.min, limits.max, shape[::-1], dtype, endpoint=True).T
+    basis = np.array([[1, 1, 1, 1], [2, 1, -1, -2], [1, -1, -1, 1], [1, -2, 2, -1]], float)
+    basis /= np.linalg.norm(basis, axis=1, keepdims=True)
+    rows, columns = shape[0] // 4, shape[1] // 4
+    blocks = plane[: 4 * rows, : 4 * columns].reshape(rows, 4, columns, 4)
+    expected = np.einsum("iy,rycx,jx->ijrc", basis, blocks, basis).reshape(16, rows, columns)
+    positions = tuple(np.ndindex(4, 4))[::-1]
+    np.testing.assert_allclose(pixel_coefficients(plane, positions), expected[::-1], rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("plane", "position", "cause"),
+    [
+        (np.zeros((4, 4), np.uint8), (0, 4), "from 0 to 3"),
+        (np.zeros((4, 4), np.uint8), (-1, 0), "from 0 to 3"),
+        (np.zeros((4, 4, 3), np.uint8), (0, 1), "two sides"),
+        (np.zeros((4, 4)), (0, 1), "integers"),
+    ],
+)
+def test_pixel_coefficients_refuse_what_they_cannot_read(plane, position, cause):
+    with pytest.raises(InputError, match=cause):
+        pixel_coefficients(plane, (position,))
+
+
 def test_the_two_readings_differ_only_in_the_threshold():
     every, nonzero = plans("every-block")[0], plans("nonzero")[0]
     assert np.array_equal(every.amounts, nonzero.amounts)
