@@ -7,7 +7,6 @@ import json
 import math
 import os
 import re
-import secrets
 import shutil
 import stat
 import tempfile
@@ -37,6 +36,7 @@ _BYTE_ORDER_MARKS = (
 )
 _END_OF_FILE_MARK = "\x1a"
 _KEY_HEAD_BYTES = 1 << 16
+_WRITEBACK_BYTES = 2 << 20
 _WRITE_FAILURES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 # The name that the user gave, for each temporary file in use.
@@ -60,7 +60,7 @@ def atomic_output(path: StrPath) -> Iterator[Path]:
     special = os.path.exists(path) and not os.path.isfile(path)
     target = Path(path if special else os.path.realpath(path))
     folder = Path(tempfile.gettempdir()) if special else target.parent
-    temporary = folder / f".svcwm-{secrets.token_hex(6)}{Path(path).suffix}"
+    temporary = folder / f".svcwm-{os.urandom(6).hex()}{Path(path).suffix}"
     with exit_on_termination():
         try:
             _final_names[temporary] = name
@@ -119,6 +119,21 @@ def open_output(path: StrPath) -> Iterator[BinaryIO]:
     """`atomic_output`, opened for writing."""
     with atomic_output(path) as temporary, temporary.open("wb") as file:
         yield file
+
+
+class Writeback:
+    """Starts the disk on a growing file, so that little is left to wait for when it is published."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._started = file, 0
+
+    def keep_up(self) -> None:
+        fresh = self._file.tell() - self._started
+        if fresh >= _WRITEBACK_BYTES and hasattr(os, "posix_fadvise"):
+            # Linux takes this advice by starting to write, and does not wait. Other systems may refuse it.
+            with suppress(OSError):
+                os.posix_fadvise(self._file.fileno(), self._started, fresh, os.POSIX_FADV_DONTNEED)
+            self._started += fresh
 
 
 def write_bytes(path: StrPath, data: bytes) -> None:

@@ -1,5 +1,7 @@
 """The `svcwm` program: finds the command, runs it, and turns whatever goes wrong into one line."""
 
+import atexit
+import gc
 import importlib
 import os
 import signal
@@ -68,6 +70,9 @@ def program() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs a command line and returns its exit status. SVCWM_DEBUG=1 lets errors through with a traceback."""
+    if arguments is None:
+        # Python would end by searching all objects for garbage, which takes a tenth of a short command.
+        atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     # Our matrix products are small and run on our own threads, where BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from svcwm.errors import InputError
-from svcwm.files import StrPath, atomic_output, final_name
+from svcwm.files import StrPath, Writeback, atomic_output, final_name
 from svcwm.video.frame import Frame, VideoInfo
 from svcwm.video.planar import write_planes
 from svcwm.video.y4m import FRAME_HEADER, y4m_header
@@ -43,6 +43,7 @@ def open_writer(path: StrPath, info: VideoInfo) -> Iterator[Callable[[Frame], No
         if suffix not in IMAGE_SUFFIXES:
             file.write(FRAME_HEADER if suffix == ".y4m" else b"")
             write_planes(file, frame)
+            writeback.keep_up()
         elif count:
             raise InputError(f"{name}: an image holds one frame: write .y4m, or give --frames 1")
         else:
@@ -52,6 +53,7 @@ def open_writer(path: StrPath, info: VideoInfo) -> Iterator[Callable[[Frame], No
         count += 1
 
     with atomic_output(path) as temporary, temporary.open("wb") as file:
+        writeback = Writeback(file)
         if suffix == ".y4m":
             file.write(y4m_header(info))
         yield write
