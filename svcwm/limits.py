@@ -10,6 +10,7 @@ MAX_PIXELS = 8192 * 4352
 MIN_FPS = Fraction(1, 3600)
 MAX_FPS = 100_000
 MAX_ASPECT_TERM = 65535
+MAX_THREADS = 256
 MAX_TEXT_BYTES = 64 << 20
 # Twice the largest picture without compression.
 MAX_ACCESS_UNIT_BYTES = 3 * MAX_PIXELS

@@ -8,7 +8,8 @@ from typing import Any
 
 import click
 
-from svcwm.codec.settings import MAX_THREADS, PRESETS, Point, Settings
+from svcwm.codec.settings import PRESETS, Point, Settings
+from svcwm.limits import MAX_THREADS
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]

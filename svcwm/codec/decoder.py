@@ -8,12 +8,12 @@ from fractions import Fraction
 
 from svcwm._native import decoder as native
 from svcwm.codec.backend import DecodedPicture, Levels
-from svcwm.codec.schedule import available_cores
-from svcwm.codec.settings import MACROBLOCK, MAX_THREADS, Point
+from svcwm.codec.settings import MACROBLOCK, Point
 from svcwm.codec.survey import survey
 from svcwm.codec.units import Unit, read_units
-from svcwm.errors import CorruptStreamError, InputError, SvcwmWarning, UnsupportedStreamError
+from svcwm.errors import CorruptStreamError, SvcwmWarning, UnsupportedStreamError
 from svcwm.limits import MAX_ACCESS_UNIT_BYTES, MAX_FPS, MAX_PIXELS, MAX_SIDE, MIN_FPS
+from svcwm.threads import thread_count
 from svcwm.video.frame import Frame, VideoInfo
 
 __all__ = ["decode"]
@@ -35,8 +35,7 @@ def decode(
 
     Damage gives one SvcwmWarning at the end, or CorruptStreamError if no picture is left.
     """
-    if threads is not None and not 1 <= threads <= MAX_THREADS:
-        raise InputError(f"threads must be from 1 to {MAX_THREADS}, not {threads}")
+    threads = thread_count(threads)
     units, chunks = _look_ahead(stream)
     head = survey(_NAME, units) if units else None
     layer, quality, temporal = head.resolve(point) if head else (0, 0, 0)
@@ -45,7 +44,7 @@ def decode(
         quality=_HIGHEST_QUALITY if point.quality is None else quality,
         temporal=_HIGHEST_TEMPORAL if point.temporal is None else temporal,
         levels=levels,
-        threads=threads or available_cores(),
+        threads=threads,
         limits=_LIMITS,
     )
     step = head.dropped_step * head.temporal_step(temporal) if head else 1

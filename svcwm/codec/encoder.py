@@ -13,11 +13,12 @@ from svcwm.codec.gop import Slot, coding_order, picture_qp
 from svcwm.codec.parameter_sets import MAX_VECTOR, has_key_pictures, parameter_sets
 from svcwm.codec.plan import Outcome, Picture, Planner
 from svcwm.codec.pyramid import crop, layer_sources, with_signal
-from svcwm.codec.schedule import Task, available_cores, run_in_order
+from svcwm.codec.schedule import Task, run_in_order
 from svcwm.codec.settings import MGS_SCAN_RANGES, PRESETS, Layer, Settings
 from svcwm.codec.slice_headers import RECOVERY_POINT, Numbering, SliceWriter
 from svcwm.errors import InputError
 from svcwm.limits import check_size
+from svcwm.threads import thread_count
 from svcwm.video.frame import Frame, VideoInfo
 
 
@@ -41,7 +42,7 @@ def encode(
     """Access units in coding order. Pictures that do not depend on each other are coded side by side."""
     check_size(info.width, info.height, "the video")
     sequence = _Sequence(info, settings, planner)
-    for coded in run_in_order(sequence.tasks(iter(frames)), settings.threads or available_cores()):
+    for coded in run_in_order(sequence.tasks(iter(frames)), thread_count(settings.threads)):
         assert coded.unit is not None
         yield coded.unit
         coded.unit = None

@@ -1,6 +1,5 @@
 """Runs tasks that depend on earlier ones on several threads, and gives their results in order."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -28,10 +27,6 @@ class Task(Generic[Result]):
             self.future.set_result(self.work())
         except BaseException as error:
             self.future.set_exception(error)
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_in_order(tasks: Iterable[Task[Result]], threads: int) -> Iterator[Result]:

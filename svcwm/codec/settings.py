@@ -5,6 +5,7 @@ from numbers import Integral
 from typing import Literal, cast
 
 from svcwm.errors import InputError
+from svcwm.limits import MAX_THREADS
 
 LayerKind = Literal["base", "spatial", "cgs", "mgs"]
 
@@ -12,7 +13,6 @@ PRESETS = ("fast", "medium", "slow")
 GOP_SIZES = (1, 2, 4, 8, 16)
 MAX_QP = 51
 MAX_ENHANCEMENT_LAYERS = 3
-MAX_THREADS = 256
 MACROBLOCK = 16
 
 # A quality layer halves the quantiser step, as in Table 4 of the paper.

@@ -15,11 +15,13 @@ from svcwm.errors import InputError, SvcwmWarning
 from svcwm.files import StrPath, check_readable
 from svcwm.operations.inputs import Input, open_input
 from svcwm.progress import track
+from svcwm.threads import thread_count
 from svcwm.video.frame import Frame
 from svcwm.watermark.key import Key, as_key
 from svcwm.watermark.locations import LocationReader
 from svcwm.watermark.search import Search, observe
 from svcwm.watermark.statistics import DEFAULT_FALSE_ALARM_RATE
+from svcwm.watermark.strategy import Observation
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ def detect(
     """
     if not 0 < pf < 1:
         raise InputError(f"pf must be between 0 and 1, not {pf}")
-    secret = as_key(key)
+    secret, threads = as_key(key), thread_count(threads)
     with ExitStack() as stack:
         places = None if locations is None else _open_locations(locations, stack)
         strategy = strategy or (places.strategy if places else None)
@@ -92,7 +94,7 @@ def detect(
             originals = islice(unmarked, 0, None, _frame_step(source, unmarked.info.fps))
         # Uncompressed video has lost all trace of its intra pictures, and has no decoder to keep up with.
         search.start(secret, source.info, exhaustive=source.source.kind in ("y4m", "raw"))
-        count = _feed(search, source, originals, places)
+        count = search.feed_all(_observations(source, originals, places), threads)
     found = search.result()
     if found.log10_p > math.log10(pf):
         return DetectResult(False, found.z, found.log10_p, None, None, None, count)
@@ -105,11 +107,10 @@ def _open_locations(path: StrPath, stack: ExitStack) -> LocationReader:
     return LocationReader(stack.enter_context(open(path, "rb")), os.fspath(path))
 
 
-def _feed(
-    search: Search, source: Input, originals: Iterator[Frame] | None, places: LocationReader | None
-) -> int:
+def _observations(
+    source: Input, originals: Iterator[Frame] | None, places: LocationReader | None
+) -> Iterator[Observation]:
     step = _frame_step(source, places.fps) if places else 1
-    count = 0
     for index, picture in enumerate(track(source.pictures, "Detecting", source.info.frames)):
         original = None if originals is None else next(originals, None)
         if originals is not None and original is None:
@@ -117,11 +118,7 @@ def _feed(
             warnings.warn(message, SvcwmWarning, stacklevel=3)
             originals = None
         masks = places.at(index * step) if places else None
-        search.feed(
-            observe(index, picture if source.decoded else picture.frame, original=original, locations=masks)
-        )
-        count += 1
-    return count
+        yield observe(index, picture if source.decoded else picture.frame, original=original, locations=masks)
 
 
 def _frame_step(source: Input, full_rate: Fraction) -> int:

@@ -133,9 +133,11 @@ class _Searcher(Searcher):
         self._scheme, self._key = scheme, key
         self._totals = np.zeros((2, 0))
 
+    def prepare(self, observation: Observation) -> None:
+        self._read(observation)
+
     def feed(self, observation: Observation) -> None:
-        original = observation.original
-        reading = self._scheme.read(observation.frame.y, None if original is None else original.y)
+        reading = self._read(observation)
         size = max(self._totals.shape[1], int(reading.chips.max(initial=-1)) + 1)
         self._totals = np.pad(self._totals, ((0, 0), (0, size - self._totals.shape[1])))
         self._totals[0] += np.bincount(reading.chips, reading.weights * reading.values, size)
@@ -152,3 +154,7 @@ class _Searcher(Searcher):
             return NOTHING
         z = float(np.sum(evidence * self._key.normals(self._scheme.label, met.size)[met])) / deviation
         return Finding(z, log10_normal_tail(z))
+
+    def _read(self, observation: Observation) -> Reading:
+        original = None if observation.original is None else observation.original.y
+        return observation.shared(self._scheme, lambda: self._scheme.read(observation.frame.y, original))

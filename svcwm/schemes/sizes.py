@@ -51,11 +51,22 @@ class _TwoSizes(Searcher):
     def __init__(self, plain: Searcher, doubled: Searcher) -> None:
         self._plain, self._doubled = plain, doubled
 
+    def prepare(self, observation: Observation) -> None:
+        self._plain.prepare(observation)
+        self._doubled.prepare(_doubled(observation))
+
     def feed(self, observation: Observation) -> None:
         self._plain.feed(observation)
-        y, u, v = (_resize(p, (2 * p.shape[0], 2 * p.shape[1])) for p in observation.frame.planes)
-        self._doubled.feed(Observation(observation.index, Frame(y, u, v)))
+        self._doubled.feed(_doubled(observation))
 
     def result(self) -> Finding:
         findings = [self._plain.result(), replace(self._doubled.result(), where="at twice the size")]
         return replace(best_of(findings), message=findings[0].message or findings[1].message)
+
+
+def _doubled(observation: Observation) -> Observation:
+    def resized() -> Observation:
+        y, u, v = (_resize(p, (2 * p.shape[0], 2 * p.shape[1])) for p in observation.frame.planes)
+        return Observation(observation.index, Frame(y, u, v))
+
+    return observation.shared("doubled", resized)

@@ -74,11 +74,14 @@ class BlockSearcher(Searcher):
         self._single_tries = 0
         self._best_single = NOTHING
 
+    def prepare(self, observation: Observation) -> None:
+        if self._needs_a_look(observation):
+            self._shared_looks(observation)
+
     def feed(self, observation: Observation) -> None:
-        if not self._is_worth_a_look(observation):
+        if not (self._needs_a_look(observation) or self._spends_a_look(observation)):
             return
-        job = (self._query.domain, self._positions, self._detector)
-        looks = observation.shared(job, lambda: list(self._looks(observation)))
+        looks = self._shared_looks(observation)
         if observation.locations and not looks and min(observation.frame.y.shape) >= MACROBLOCK:
             size = f"{observation.frame.width}x{observation.frame.height}"
             raise InputError(f"the locations fit no layer of this video, which is {size}")
@@ -99,16 +102,15 @@ class BlockSearcher(Searcher):
         pooled = [self._test(view, Look.at(total), pool) for view, pool, total in pools]
         return best_of([single, best_of(pooled, tries=sum(len(view.layers) for view, _, _ in pools))])
 
-    def _is_worth_a_look(self, observation: Observation) -> bool:
+    def _needs_a_look(self, observation: Observation) -> bool:
         if observation.locations is not None:
             return bool(observation.locations)
         # Where nothing says which pictures are intra, the first GOP of a video that was cut holds one.
-        if self._query.exhaustive or (observation.intra is None and observation.index < _USUAL_PERIOD):
-            return True
-        if (
-            not _seems_intra(observation)
-            or self._intra_looks >= _FIRST_LOOKS + observation.index // _SPARING_INTERVAL
-        ):
+        return self._query.exhaustive or (observation.intra is None and observation.index < _USUAL_PERIOD)
+
+    def _spends_a_look(self, observation: Observation) -> bool:
+        allowed = _FIRST_LOOKS + observation.index // _SPARING_INTERVAL
+        if observation.locations is not None or not _seems_intra(observation) or self._intra_looks >= allowed:
             return False
         self._intra_looks += 1
         return True
@@ -128,6 +130,10 @@ class BlockSearcher(Searcher):
         found = weigh(float(totals[best]), look.energy, look.peak, two_sided=two_sided)
         kind = "independent" if view.layers[best] else "base"
         return Finding(found.z, found.log10_p, where=f"the {kind} pattern, {view.name}, {when}")
+
+    def _shared_looks(self, observation: Observation) -> list[tuple[View, Look]]:
+        job = (self._query.domain, self._positions, self._detector)
+        return observation.shared(job, lambda: list(self._looks(observation)))
 
     def _looks(self, observation: Observation) -> Iterator[tuple[View, Look]]:
         in_pixels = self._query.domain == "pixel"

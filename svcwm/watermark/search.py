@@ -1,11 +1,13 @@
 """One pass over a video for one key, with one strategy or with several."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from itertools import chain, repeat
 
 from svcwm.codec.backend import DecodedPicture
 from svcwm.errors import InputError
+from svcwm.threads import map_ahead
 from svcwm.video.frame import Frame, VideoInfo
 from svcwm.watermark.detectors import get_detector
 from svcwm.watermark.key import Key
@@ -14,6 +16,10 @@ from svcwm.watermark.statistics import Finding, best_of
 from svcwm.watermark.strategy import Mask, Observation, Query, Searcher, Strategy
 
 __all__ = ["search"]
+
+# More threads would wait for the one that feeds. Large pictures get fewer, which bounds memory.
+_MOST_THREADS = 8
+_PIXELS_UNDER_WAY = 20_000_000
 
 
 class Search(Searcher):
@@ -42,17 +48,38 @@ class Search(Searcher):
             raise InputError(objections[0])
         self.needs_original = any(each.needs_original for each in self.strategies)
         self._searchers: dict[str, Searcher] = {}
+        self._most_threads = 1
 
     def start(self, key: Key, info: VideoInfo, *, exhaustive: bool = False) -> "Search":
         """`exhaustive` spares no frame even where several strategies share the pass."""
         query = replace(self._query, exhaustive=True) if exhaustive else self._query
         self._searchers = {each.name: each.searcher(key, query, info) for each in self.strategies}
+        self._most_threads = min(max(_PIXELS_UNDER_WAY // (info.width * info.height), 1), _MOST_THREADS)
         return self
 
     def feed(self, observation: Observation) -> None:
+        for searcher in self._takers(observation):
+            searcher.feed(observation)
+
+    def feed_all(self, observations: Iterable[Observation], threads: int) -> int:
+        """Feeds each in turn, while other threads prepare the next. Returns their number."""
+
+        def prepared(observation: Observation) -> Observation:
+            for searcher in self._takers(observation):
+                searcher.prepare(observation)
+            return observation
+
+        count = 0
+        with closing(map_ahead(prepared, observations, min(threads, self._most_threads))) as ready:
+            for observation in ready:
+                self.feed(observation)
+                count += 1
+        return count
+
+    def _takers(self, observation: Observation) -> Iterator[Searcher]:
         for strategy in self.strategies:
             if observation.original is not None or not strategy.needs_original:
-                self._searchers[strategy.name].feed(observation)
+                yield self._searchers[strategy.name]
 
     def result(self) -> Finding:
         findings = [replace(each.result(), strategy=name) for name, each in self._searchers.items()]

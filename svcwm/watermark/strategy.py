@@ -131,6 +131,12 @@ class Embedder:
 class Searcher(ABC):
     """Looks for one key's mark in one video, in memory that does not grow with its length."""
 
+    def prepare(self, observation: Observation) -> None:  # noqa: B027
+        """Optional: does the heavy part of `feed` early, through `observation.shared`.
+
+        It may be called on any thread and in any order, or not at all. So it must not change the searcher.
+        """
+
     @abstractmethod
     def feed(self, observation: Observation) -> None: ...
 

@@ -38,8 +38,11 @@ class PixelSearcher(Searcher):
         self._window: list[Floats] = []
         self._sums = np.zeros((PATTERNS, grid.CHIPS), np.float32)
 
+    def prepare(self, observation: Observation) -> None:
+        _chips(observation)
+
     def feed(self, observation: Observation) -> None:
-        self._window.append(observation.shared("informed chips", lambda: grid.analyse(observation.frame.y)))
+        self._window.append(_chips(observation))
         if len(self._window) == WINDOW:
             self._sums += self._fold_window()
             self._window.clear()
@@ -56,6 +59,10 @@ class PixelSearcher(Searcher):
         sums = found.folding @ lattice.respond(values, self._detector)
         norm = float(np.linalg.norm(sums))
         return sums * (max(found.z - sync.chance_z(len(values)), _LEAST_EXCESS) / norm) if norm else sums
+
+
+def _chips(observation: Observation) -> Floats:
+    return observation.shared("informed chips", lambda: grid.analyse(observation.frame.y))
 
 
 def _judge(key: Key, patterns: Patterns, sums: Floats) -> Finding:
