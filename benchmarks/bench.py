@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from benchmarks.clips import write_clip
 from benchmarks.commands import Command, Missing, svcwm
@@ -13,7 +14,14 @@ from svcwm.jsvm import Jsvm
 from svcwm.watermark.key import Key
 
 # A command is not repeated once its runs have taken this long: noise matters little in a long one.
-_ENOUGH_SECONDS = 3
+_ENOUGH_SECONDS = 15
+
+
+class Job(NamedTuple):
+    command: Command
+    work: int
+    start_up: Command | None = None
+    """It does one unit of the work."""
 
 
 @dataclass
@@ -80,23 +88,34 @@ class Bench:
     def encode(self, source: Path, *options: object, threads: int = 1) -> Command:
         return svcwm("encode", source, self.scratch / "out.264", "--threads", threads, *options)
 
+    @property
+    def decoded(self) -> Path:
+        return self.scratch / "out.yuv"
+
     def decode(self, stream: Path, *, threads: int = 1) -> Command:
-        return svcwm("decode", stream, self.scratch / "out.yuv", "--threads", threads)
+        return svcwm("decode", stream, self.decoded, "--threads", threads)
 
-    def seconds(self, command: Command, *, wall: bool = False) -> float:
-        """The shortest of several runs."""
-        times: list[float] = []
-        while len(times) < self.repeats and sum(times) < _ENOUGH_SECONDS:
-            cost = command.run()
-            times.append(cost.cpu if self.cpu_time and not wall else cost.wall)
-        return min(times)
+    def seconds(self, *commands: Command, wall: bool = False) -> list[float]:
+        """The shortest of several runs of each. They take turns, so that a slow spell meets them all."""
+        times: list[list[float]] = [[] for _ in commands]
+        for _ in range(self.repeats):
+            for command, taken in zip(commands, times, strict=True):
+                if sum(taken) < _ENOUGH_SECONDS:
+                    # Freeing the last run's frames is no part of this one.
+                    self.decoded.unlink(missing_ok=True)
+                    cost = command.run()
+                    taken.append(cost.cpu if self.cpu_time and not wall else cost.wall)
+        return [min(taken) for taken in times]
 
-    def rate(self, command: Command, start_up: Command | None, work: int, *, wall: bool = False) -> Rate:
-        """`start_up` does one unit of the command's `work`."""
-        seconds = self.seconds(command, wall=wall)
-        rest = seconds - self.seconds(start_up, wall=wall) if start_up else 0
-        return Rate(work / seconds, (work - 1) / rest if rest > 0 else None)
+    def rates(self, *jobs: Job, wall: bool = False) -> list[Rate]:
+        start_ups = [job.start_up for job in jobs if job.start_up]
+        times = self.seconds(*(job.command for job in jobs), *start_ups, wall=wall)
+        start_up_times, rates = iter(times[len(jobs) :]), []
+        for job, seconds in zip(jobs, times, strict=False):
+            rest = seconds - next(start_up_times) if job.start_up else 0
+            rates.append(Rate(job.work / seconds, (job.work - 1) / rest if rest > 0 else None))
+        return rates
 
-    def frame_rate(self, command: Command, frames: int | None = None, *, wall: bool = False) -> Rate:
+    def on_frames(self, command: Command, frames: int | None = None) -> Job:
         """For a command that takes `--frames`."""
-        return self.rate(command, command.plus("--frames", 1), frames or self.frames, wall=wall)
+        return Job(command, frames or self.frames, command.plus("--frames", 1))

@@ -1,18 +1,14 @@
 """The speed of whole commands, each beside a peer."""
 
 import os
-import timeit
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
-from benchmarks.bench import Bench
+from benchmarks.bench import Bench, Job
 from benchmarks.clips import FULL_HD
 from benchmarks.commands import Command, Missing, ffmpeg, svcwm, x264
 from benchmarks.figures import Figure, Rate, ratio
 from svcwm.jsvm.programs import Program
-from svcwm.operations import open_input
 from svcwm.video import open_video
 
 _TIMES_X264 = {"fast": 1.0, "medium": 0.4}
@@ -22,42 +18,42 @@ _JSVM_FRAMES = 17
 _REPRODUCE_KEYS = {"model": 61, "jsvm": 4}
 _REPRODUCE_READINGS = {"model": 2, "jsvm": 1}
 _FULL_HD_FRAMES = 33
+_LONG_REPEATS = 16
 
 
 def encoding(bench: Bench) -> Iterator[Figure]:
     """`svcwm encode` with two spatial layers at QP 25, beside `x264 --preset medium --qp 25` on the top
     layer alone, and beside JSVM on the first 17 frames. Each has one thread."""
     commands = {preset: bench.encode(bench.clip, "--preset", preset) for preset in bench.presets}
-    ours = {preset: bench.frame_rate(command) for preset, command in commands.items()}
+    first = bench.presets[0]
+    commands["portable"] = replace(commands[first], environment={"SVCWM_SIMD": "0"})
+    jobs = {name: bench.on_frames(command) for name, command in commands.items()}
     with bench.optional("x264"):
-        theirs = bench.frame_rate(x264(bench.clip, bench.scratch / "out.264"))
-        for preset, rate in ours.items():
-            yield ratio(f"{preset} beside x264", rate, theirs, at_least=_TIMES_X264.get(preset))
+        jobs["x264"] = bench.on_frames(x264(bench.clip, bench.scratch / "out.264"))
     with bench.optional("JSVM"):
         frames = min(_JSVM_FRAMES, bench.frames)
-        jsvm = bench.encode(bench.clip, "--backend", "jsvm", "--bin", bench.jsvm.bin, "--frames", frames)
-        theirs = bench.rate(jsvm, None, frames)
-        for preset, rate in ours.items():
-            yield ratio(f"{preset} beside JSVM", rate, theirs, at_least=_TIMES_JSVM.get(preset))
-    preset = bench.presets[0]
-    portable = bench.frame_rate(replace(commands[preset], environment={"SVCWM_SIMD": "0"}))
-    yield ratio(f"{preset} with SIMD beside portable C", ours[preset], portable)
+        options = ("--backend", "jsvm", "--bin", bench.jsvm.bin, "--frames", frames)
+        jobs["JSVM"] = Job(bench.encode(bench.clip, *options), frames)
+    rates = dict(zip(jobs, bench.rates(*jobs.values()), strict=True))
+    for peer, targets in (("x264", _TIMES_X264), ("JSVM", _TIMES_JSVM)):
+        for preset in bench.presets if peer in rates else ():
+            yield ratio(f"{preset} beside {peer}", rates[preset], rates[peer], at_least=targets.get(preset))
+    yield ratio(f"{first} with SIMD beside portable C", rates[first], rates["portable"])
 
 
 def decoding(bench: Bench) -> Iterator[Figure]:
     """`svcwm decode` beside JSVM's decoder and FFmpeg. Each has one thread and writes raw YUV to a file."""
-    output = bench.scratch / "out.yuv"
     with bench.optional("JSVM"):
-        jsvm = Command((Program.find("decoder", bench.jsvm.bin).path, bench.marked, output))
-        ours = bench.frame_rate(bench.decode(bench.marked))
-        yield ratio("two layers beside JSVM", ours, bench.rate(jsvm, None, bench.frames), at_least=5)
+        jsvm = Command((Program.find("decoder", bench.jsvm.bin).path, bench.marked, bench.decoded))
+        ours, theirs = bench.rates(bench.on_frames(bench.decode(bench.marked)), Job(jsvm, bench.frames))
+        yield ratio("two layers beside JSVM", ours, theirs, at_least=5)
     stream = bench.scratch / "single.264"
 
     def beside_ffmpeg(name: str, encoder: Command) -> Figure:
-        whole, first = ffmpeg(stream, output), ffmpeg(stream, output, "-frames:v", 1)
+        peer = Job(ffmpeg(stream, bench.decoded), bench.frames, ffmpeg(stream, bench.decoded, "-frames:v", 1))
         encoder.run()
-        theirs = bench.rate(whole, first, bench.frames)
-        return ratio(f"{name} beside FFmpeg", bench.frame_rate(bench.decode(stream)), theirs, at_least=0.5)
+        ours, theirs = bench.rates(bench.on_frames(bench.decode(stream)), peer)
+        return ratio(f"{name} beside FFmpeg", ours, theirs, at_least=0.5)
 
     with bench.optional("FFmpeg"):
         yield beside_ffmpeg("our single layer", svcwm("encode", bench.clip, stream, "--layers", "single"))
@@ -68,34 +64,30 @@ def decoding(bench: Bench) -> Iterator[Figure]:
 def detection(bench: Bench) -> Iterator[Figure]:
     """The time of `svcwm detect`, with no strategy named, over that of `svcwm decode` on the same marked
     two-layer stream. Each has one thread."""
-    decode = bench.frame_rate(bench.decode(bench.marked))
-    for name, key in (("the right key", bench.key), ("another key", bench.make_key("other"))):
-        detect = bench.frame_rate(svcwm("detect", bench.marked, "--key", key, "--threads", 1))
+    keys = {"the right key": bench.key, "another key": bench.make_key("other")}
+    searches = (svcwm("detect", bench.marked, "--key", key, "--threads", 1) for key in keys.values())
+    decode, *detects = bench.rates(*map(bench.on_frames, (bench.decode(bench.marked), *searches)))
+    for name, detect in zip(keys, detects, strict=True):
         figure = ratio(f"detect with {name} over decode", decode, detect, at_most=1.5)
         yield replace(figure, basis=f"{detect.whole:.4g} and {decode.whole:.4g} frames/s")
 
 
 def threads(bench: Bench) -> Iterator[Figure]:
-    """Two threads beside one, by the wall clock, on two layers with the default settings. The `decode`
-    command also starts Python and writes its frames to disk, which no thread shortens, so the decoder is
-    timed alone too."""
+    """Two threads beside one, by the wall clock, on two layers with the default settings. `decode` and
+    `detect` take about as long to start Python as to do this work, and no thread shortens the start. So
+    they are also timed on the same stream 16 times over."""
     if (os.cpu_count() or 1) < 2:
         raise Missing("this machine has one core")
-    for name, command in (
-        ("encode", svcwm("encode", bench.clip, bench.scratch / "out.264")),
-        ("decode", svcwm("decode", bench.marked, bench.scratch / "out.yuv")),
-        ("detect", svcwm("detect", bench.marked, "--key", bench.key)),
-    ):
-        two, one = (bench.frame_rate(command.plus("--threads", count), wall=True) for count in (2, 1))
-        yield ratio(name, two, one, at_least=1.6)
-
-    def read_frames(count: int) -> None:
-        with open_input(bench.marked, threads=count) as video:
-            deque(video, maxlen=0)
-
-    seconds = (min(timeit.repeat(partial(read_frames, count), number=1)) for count in (2, 1))
-    two, one = (Rate(bench.frames / each) for each in seconds)
-    yield ratio("the decoder alone", two, one, at_least=1.6)
+    long = bench.scratch / "long.264"
+    long.write_bytes(_LONG_REPEATS * bench.marked.read_bytes())
+    commands = [("encode", svcwm("encode", bench.clip, bench.scratch / "out.264"), bench.frames)]
+    for stream, frames in ((bench.marked, bench.frames), (long, _LONG_REPEATS * bench.frames)):
+        commands.append(("decode", svcwm("decode", stream, bench.decoded), frames))
+        commands.append(("detect", svcwm("detect", stream, "--key", bench.key), frames))
+    for name, command, frames in commands:
+        jobs = (bench.on_frames(command.plus("--threads", count), frames) for count in (2, 1))
+        two, one = bench.rates(*jobs, wall=True)
+        yield ratio(f"{name}, {frames} frames", two, one, at_least=1.6)
 
 
 def scaling(bench: Bench) -> Iterator[Figure]:
@@ -107,14 +99,12 @@ def scaling(bench: Bench) -> Iterator[Figure]:
     frames = _FULL_HD_FRAMES * large_size // small_size
     small = bench.make_clip(frames, first=_FULL_HD_FRAMES)
 
-    def nanoseconds(command: Command, pixels: int) -> float:
-        return 1e9 * bench.seconds(command) / pixels
-
-    encode, decode = [], []
-    for source, pixels in ((large, _FULL_HD_FRAMES * large_size), (small, frames * small_size)):
-        encode.append(nanoseconds(bench.encode(source), pixels))
-        decode.append(nanoseconds(bench.decode(bench.scratch / "out.264"), pixels))
-    for name, (at_large, at_small) in (("encode", encode), ("decode", decode)):
+    clips = {large: _FULL_HD_FRAMES * large_size, small: frames * small_size}
+    encodes = [svcwm("encode", clip, clip.with_suffix(".264"), "--threads", 1) for clip in clips]
+    decodes = [bench.decode(clip.with_suffix(".264")) for clip in clips]
+    for name, commands in (("encode", encodes), ("decode", decodes)):
+        times = zip(bench.seconds(*commands), clips.values(), strict=True)
+        at_large, at_small = (1e9 * seconds / pixels for seconds, pixels in times)
         yield Figure(
             name, at_large / at_small, "×", f"{at_large:.3g} and {at_small:.3g} ns a pixel", at_most=1.3
         )
@@ -127,18 +117,22 @@ def reproduction(bench: Bench) -> Iterator[Figure]:
     the embedding rule that it is used for: at these numbers, both on the model and one on JSVM."""
     command = svcwm("reproduce", "table1", "table2", "--data", bench.sequences, "--no-cache")
 
-    def key_rate(name: str, *options: object) -> Rate:
+    def job(name: str, *options: object) -> Job:
         run = command.plus("--out", bench.scratch / name, "--backend", name, *options, "--runs")
-        rate = bench.rate(run.plus(_REPRODUCE_KEYS[name]), run.plus(1), _REPRODUCE_KEYS[name], wall=True)
-        return Rate((rate.steady or rate.whole) * _REPRODUCE_READINGS[name])
+        return Job(run.plus(_REPRODUCE_KEYS[name]), _REPRODUCE_KEYS[name], run.plus(1))
 
-    jsvm = key_rate("jsvm", "--bin", bench.jsvm.bin)
-    yield ratio("the model beside JSVM", key_rate("model"), jsvm, "keys/s", at_least=15)
+    rates = bench.rates(job("model"), job("jsvm", "--bin", bench.jsvm.bin), wall=True)
+    model, jsvm = (
+        Rate((rate.steady or rate.whole) * readings)
+        for rate, readings in zip(rates, _REPRODUCE_READINGS.values(), strict=True)
+    )
+    yield ratio("the model beside JSVM", model, jsvm, "keys/s", at_least=15)
 
 
 def metrics(bench: Bench) -> Iterator[Figure]:
     """`svcwm measure` with Noise and Flicker together, on the clip and its marked copy as Y4M."""
     decoded = bench.scratch / "marked.y4m"
     svcwm("decode", bench.marked, decoded).run()
-    rate = bench.frame_rate(svcwm("measure", bench.clip, decoded, "--metric", "noise", "--metric", "flicker"))
+    command = svcwm("measure", bench.clip, decoded, "--metric", "noise", "--metric", "flicker")
+    (rate,) = bench.rates(bench.on_frames(command))
     yield Figure("Noise and Flicker", rate.whole, "frames/s", at_least=100, steady=rate.steady)
