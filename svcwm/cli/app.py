@@ -12,7 +12,7 @@ from contextlib import contextmanager
 
 import click
 
-from svcwm.cli.output import say
+from svcwm.cli.output import discard, say
 from svcwm.cli.table import COMMANDS
 from svcwm.errors import SvcwmError, SvcwmWarning
 from svcwm.progress import show_progress
@@ -73,6 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         # Python would end by searching all objects for garbage, which takes a tenth of a short command.
         atexit.register(gc.freeze)
+        _open_closed_streams()
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     # Our matrix products are small and run on our own threads, where BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -92,8 +93,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say("interrupted")
         return 128 + signal.SIGINT
     except BrokenPipeError:
-        # The reader has gone, as `head` does. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # The reader has gone, as `head` does.
+        discard(sys.stdout)
         return 128 + signal.SIGPIPE
     except Exception as error:
         if os.environ.get("SVCWM_DEBUG") == "1":
@@ -105,6 +106,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         for each in held:
             say(f"warning: {each}")
     return 0
+
+
+def _open_closed_streams() -> None:
+    """Services may start a program without them, and the next file to be opened would take their place."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
 
 
 def _explain(error: Exception) -> str:

@@ -1,8 +1,9 @@
 """What commands print. Results go to standard output, and everything else to standard error."""
 
+import os
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 import click
 
@@ -16,12 +17,25 @@ def say(message: str) -> None:
     """One line on standard error, whatever the message holds."""
     # A progress bar may have left the cursor in the middle of a line.
     clear = "\r\x1b[K" if sys.stderr.isatty() else ""
-    click.echo(f"{clear}svcwm: {_printable(' '.join(message.splitlines()))}", err=True)
+    try:
+        click.echo(f"{clear}svcwm: {_printable(' '.join(message.splitlines()))}", err=True)
+    except OSError:
+        # A log that cannot be written must not change the exit status.
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Gives up on a stream that failed. Python would fail again when it flushes at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def report(result: object, as_json: bool, text: str) -> None:
     """Prints a command's result: one JSON object, or `text`."""
-    click.echo(to_json(result) if as_json else "\n".join(map(_printable, text.split("\n"))))
+    try:
+        click.echo(to_json(result) if as_json else "\n".join(map(_printable, text.split("\n"))))
+    except OSError as error:
+        discard(sys.stdout)
+        raise OSError(error.errno, error.strerror, "standard output") from error
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

@@ -1,4 +1,5 @@
 import errno
+import os
 import subprocess
 import sys
 import warnings
@@ -8,6 +9,7 @@ import pytest
 from svcwm import operations
 from svcwm.errors import SvcwmWarning
 from svcwm.operations import StreamInfo
+from tests.helpers import write_clip
 
 
 def test_python_dash_m_runs_the_program():
@@ -73,3 +75,22 @@ def test_warnings_are_lines_beside_the_json(cli, monkeypatch):
 def test_an_error_after_a_warning_is_still_one_line(cli, tmp_path):
     run = cli("encode", "-", tmp_path / "a.264", stdin=b"YUV4MPEG2 W5 H4\nFRAME\n")
     run.assert_error("no whole frame", "last column")
+
+
+@pytest.mark.parametrize(
+    ("line", "status"),
+    [
+        ("encode a.y4m a.mp4 <&- >&- 2>&-", 0),
+        ("encode a.y4m a.mp4 2>/dev/full", 0),
+        ("encode a.y4m a.mp4 >/dev/full", 2),
+        ("encode missing.y4m a.mp4 2>&-", 2),
+        ("encode missing.y4m a.mp4 2>/dev/full", 2),
+    ],
+)
+def test_closed_and_full_streams_leave_the_status_true(tmp_path, monkeypatch, line, status):
+    if "/dev/full" in line and not os.path.exists("/dev/full"):
+        pytest.skip("needs /dev/full")
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    write_clip(tmp_path / "a.y4m")
+    command = ["sh", "-c", f'"$0" -m svcwm {line}', sys.executable]
+    assert subprocess.run(command, cwd=tmp_path, check=False).returncode == status
