@@ -1,6 +1,7 @@
 """The paper's framework: signs added to chosen levels of the base layer, and carried upward."""
 
 from functools import lru_cache
+from operator import index
 from typing import ClassVar
 
 import numpy as np
@@ -20,6 +21,7 @@ from svcwm.watermark.strategy import DOMAINS, Embedder, Marking, Mask, Query, Se
 __all__ = ["BlockStrategy"]
 
 MAX_STRENGTH = 32
+MAX_THRESHOLD = 255
 
 
 class BlockStrategy(Strategy):
@@ -49,15 +51,34 @@ class BlockStrategy(Strategy):
 
     def searcher(self, key: Key, query: Query, info: VideoInfo) -> Searcher:
         detector = get_detector(query.detector) if query.detector else self.detector(query.domain)
-        return BlockSearcher(key, query, self.positions, detector)
+        return BlockSearcher(key, query, _checked_positions(self), detector)
+
+
+def _checked_positions(strategy: BlockStrategy) -> Positions:
+    """A repeated position would count one sign twice, and so understate the false-alarm rate."""
+    try:
+        positions = tuple((index(row), index(column)) for row, column in strategy.positions)
+    except (TypeError, ValueError):
+        positions = ()
+    if not positions or len(set(positions) & set(np.ndindex(4, 4))) < len(positions):
+        raise InputError(
+            f"the positions of {strategy.name!r} must be distinct pairs of a row and a column from 0 to 3, "
+            f"such as ((0, 1),), not {strategy.positions!r}"
+        )
+    return positions
 
 
 class BlockEmbedder(Embedder):
     def __init__(self, strategy: BlockStrategy, key: Key, marking: Marking) -> None:
-        self._strategy, self._key = strategy, key
+        self._strategy, self._key, self._positions = strategy, key, _checked_positions(strategy)
         self._enhancement, self._strength = marking.enhancement, marking.strength or 1.0
         if self._strength > MAX_STRENGTH:
             raise InputError(f"strength must be at most {MAX_STRENGTH}, not {self._strength:g}")
+        if strategy.threshold not in range(MAX_THRESHOLD + 1):
+            raise InputError(
+                f"the threshold of {strategy.name!r} must be a whole number from 0 to {MAX_THRESHOLD}, "
+                f"not {strategy.threshold!r}"
+            )
 
     def plan(self, picture: Picture) -> Plan | None:
         if self._has_own_pattern(picture.layer):
@@ -87,7 +108,7 @@ class BlockEmbedder(Embedder):
         selection = strategy.select(picture)
         if selection is None:
             return None
-        shape = (len(strategy.positions), layer.coded_height // 4, layer.coded_width // 4)
+        shape = (len(self._positions), layer.coded_height // 4, layer.coded_width // 4)
         try:
             wanted = np.broadcast_to(np.asarray(selection, np.float64), shape) * self._strength
         except ValueError:
@@ -95,8 +116,8 @@ class BlockEmbedder(Embedder):
         if not (np.all(wanted >= 0) and np.all(wanted <= MAX_AMOUNT)):
             raise InputError(f"the selection of {strategy.name!r} must be from 0 to {MAX_AMOUNT} levels")
         magnitudes = (wanted + _dither(shape)).astype(np.int16)
-        signs = pattern(self._key, layer.index, strategy.positions, *shape[1:])
-        amounts = place(magnitudes * signs, strategy.positions)
+        signs = pattern(self._key, layer.index, self._positions, *shape[1:])
+        amounts = place(magnitudes * signs, self._positions)
         return Plan(
             amounts, np.full(amounts.shape, strategy.threshold, np.uint8) if strategy.threshold else None
         )

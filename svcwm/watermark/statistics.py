@@ -11,6 +11,8 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
+from svcwm.errors import InputError
+
 __all__ = ["NOTHING", "Finding", "best_of", "correlate", "log10_miss", "log10_normal_tail", "log10_sign_tail"]
 
 DEFAULT_FALSE_ALARM_RATE = 1e-6
@@ -33,6 +35,11 @@ class Finding:
     strategy: str = ""
     """Set by the search that ran the strategy."""
 
+    def __post_init__(self) -> None:
+        # NaN fails every comparison, so it could pass for a detection.
+        if math.isnan(self.z) or math.isnan(self.log10_p):
+            raise InputError("a search's response is not a number: its scores must be finite")
+
 
 NOTHING = Finding(0.0, 0.0)
 
@@ -43,7 +50,10 @@ def correlate(scores: ArrayLike, signs: ArrayLike, *, two_sided: bool = False) -
     Where samples share a sign, as in frames with one pattern, sum their scores first.
     """
     g = np.ravel(scores).astype(np.float64, copy=False)
-    total = float(np.einsum("i,i->", g, np.ravel(signs)))
+    w = np.ravel(signs)
+    if w.size != g.size:
+        raise InputError(f"each score needs a sign of its own: there are {g.size} scores and {w.size} signs")
+    total = float(np.einsum("i,i->", g, w))
     return weigh(total, float(np.einsum("i,i->", g, g)), float(np.abs(g).max(initial=0)), two_sided=two_sided)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from svcwm import kernels
+from svcwm import kernels, threads
 from svcwm.codec.backend import DecodedPicture
 from svcwm.codec.plan import Outcome, Picture
 from svcwm.codec.pyramid import layer_sources
@@ -18,8 +18,8 @@ from svcwm.watermark.coefficients import pattern, pixel_coefficients, place, qua
 from svcwm.watermark.key import Key
 from svcwm.watermark.paper import EveryBlock
 from svcwm.watermark.registry import get_strategy
-from svcwm.watermark.search import search
-from svcwm.watermark.strategy import Marking
+from svcwm.watermark.search import Search, search
+from svcwm.watermark.strategy import Marking, Observation, Query
 from tests.helpers import clip
 
 KEY = Key(bytes(range(32)))
@@ -127,6 +127,43 @@ def test_a_bad_selection_is_refused(selection, cause):
 
     with pytest.raises(InputError, match=cause):
         plans(Faulty())
+
+
+@pytest.mark.parametrize(
+    "positions", [(), (0, 1), ((0, 4),), ((0, -1),), ((0, 1), (0, 1)), ((0, 1, 2),), ((0.5, 1),), None]
+)
+def test_bad_positions_are_refused_before_any_work(positions):
+    faulty = type("Faulty", (EveryBlock,), {"positions": positions})()
+    with pytest.raises(InputError, match="distinct pairs"):
+        faulty.embedder(KEY, Marking(), INFO, Settings())
+    with pytest.raises(InputError, match="distinct pairs"):
+        faulty.searcher(KEY, Query(), INFO)
+
+
+@pytest.mark.parametrize("threshold", [-1, 256, 0.5])
+def test_a_bad_threshold_is_refused(threshold):
+    with pytest.raises(InputError, match="from 0 to 255"):
+        plans(type("Faulty", (EveryBlock,), {"threshold": threshold})())
+
+
+@pytest.mark.parametrize("positions", [[(0, 1)], [[0, 1]], np.array([[0, 1]])])
+def test_positions_may_be_any_sequence(positions):
+    listed = type("Listed", (EveryBlock,), {"positions": positions})()
+    assert np.array_equal(plans(listed)[0].amounts, plans()[0].amounts)
+    searcher = listed.searcher(KEY, Query(), INFO)
+    searcher.feed(Observation(0, with_mark(FRAMES[0])))
+    assert searcher.result().z > 8
+
+
+@pytest.mark.parametrize("strategy", [None, "every-block", "dugad", "kutter", "wang"])
+def test_threads_do_not_change_what_a_search_finds(monkeypatch, strategy):
+    monkeypatch.setattr(threads, "HEAVY_SECONDS", 0)
+    marked = [with_mark(frame, qp=10) for frame in FRAMES[:20]]
+    hunt = Search(strategy, has_original=strategy == "wang").start(KEY, INFO)
+    assert hunt.feed_all((Observation(n, marked[n], original=FRAMES[n]) for n in range(20)), 3) == 20
+    unprepared = search(marked, INFO, KEY, strategy=strategy, originals=FRAMES if strategy else None)
+    assert hunt.result() == unprepared
+    assert unprepared.z != 0
 
 
 def test_watsons_slack_has_its_known_value():

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from svcwm.errors import InputError
 from svcwm.watermark import detectors
 from svcwm.watermark.detectors import DETECTORS
 from svcwm.watermark.statistics import (
@@ -129,3 +130,17 @@ def test_several_tries_are_paid_for():
     assert best_of([Finding(1, -0.1)] * 10).log10_p == 0
     one, both = (correlate(np.ones(50), sign * np.ones(50), two_sided=sign < 0) for sign in (1, -1))
     assert both.log10_p == pytest.approx(one.log10_p + math.log10(2))
+
+
+@pytest.mark.parametrize("score", [math.nan, math.inf])
+def test_a_response_that_is_no_number_is_refused(score):
+    with pytest.raises(InputError, match="not a number"):
+        correlate([1, score], [1, 1])
+    with pytest.raises(InputError, match="not a number"):
+        Finding(0, math.nan)
+
+
+@pytest.mark.parametrize("signs", [[1], [1, -1, 1]])
+def test_each_score_needs_its_own_sign(signs):
+    with pytest.raises(InputError, match="4 scores"):
+        correlate(Y, signs)
