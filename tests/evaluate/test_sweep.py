@@ -136,6 +136,25 @@ def test_only_code_that_the_task_imports_counts(project):
     assert Sweep().map(square, [3]) == [180]
 
 
+@pytest.mark.parametrize("in_a_file", [True, False], ids=["script", "notebook"])
+def test_an_edit_to_a_scripts_neighbours_counts(tmp_path, in_a_file):
+    script = (
+        "import near; from svcwm.evaluate import Sweep\n"
+        "print(Sweep(jobs=1).map(lambda task: near.times(task), [3]))"
+    )
+    (tmp_path / "script.py").write_text(script)
+    (tmp_path / "near.py").write_text("import far\ndef times(task): return far.FACTOR * task")
+    command = [sys.executable, "script.py"] if in_a_file else [sys.executable, "-c", script]
+    for factor in (1, 20):
+        (tmp_path / "far.py").write_text(f"FACTOR = {factor}")
+        assert subprocess.check_output(command, cwd=tmp_path, text=True) == f"[{3 * factor}]\n"
+
+
+def test_installed_libraries_are_not_followed(project):
+    project.write("other", "import json, numpy, pytest, no_such_module")
+    assert set(code._reachable((f"{project.name}.other",), ())) == {f"{project.name}.other"}
+
+
 def test_a_back_end_leaves_out_only_the_other_one():
     from svcwm.evaluate.sweep.runner import _NOT_RUN_BY
 
@@ -161,6 +180,26 @@ def test_inputs_that_differ_have_different_digests():
     values = [1, 1.0, True, "1", b"1", [1], [[1]], [1, []], {1}, {1: 1}, None, np.zeros(2), np.zeros((1, 2))]
     values += [Settings(), Settings(qp=26), Key.from_seed(1), Key.from_seed(2), lambda: 1, lambda: 2]
     assert len({inputs_digest(value, set()) for value in values}) == len(values)
+
+
+def test_a_scripts_own_class_has_one_digest_until_it_is_edited():
+    script = (
+        "from svcwm.evaluate.sweep.cache import inputs_digest\n"
+        "from svcwm.watermark.blocks import BlockStrategy\n"
+        "class Mine(BlockStrategy):\n"
+        "    options = frozenset({'strength', 'enhancement', 'locations', 'detector'})\n"
+        "    def select(self, picture): return 1\n"
+        "print(inputs_digest([Mine, Mine()], set()))"
+    )
+
+    def digest(text, seed):
+        environment = os.environ | {"PYTHONHASHSEED": str(seed)}
+        return subprocess.check_output([sys.executable, "-c", text], env=environment)
+
+    first = digest(script, 1)
+    assert digest(script, 2) == first
+    assert digest(script.replace("return 1", "return 2"), 1) != first
+    assert digest(script.replace("'detector'", "'psnr'"), 1) != first
 
 
 def test_warnings_are_given_again_from_the_cache(project):

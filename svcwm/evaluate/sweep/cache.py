@@ -3,20 +3,22 @@
 import dataclasses
 import functools
 import hashlib
+import io
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping
 from enum import Enum
 from fractions import Fraction
 from pathlib import Path
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
 from svcwm.errors import InputError
-from svcwm.evaluate.sweep.code import file_digest
+from svcwm.evaluate.sweep.code import file_digest, is_users_code
 
 FORMAT = "svcwm-sweep-entry"
 VERSION = 1
@@ -111,7 +113,39 @@ def _tokens(value: object, modules: set[str]) -> Iterator[str | bytes]:
     else:
         # A pickle holds a module's function by name, and a closure or a script's function by value.
         modules.add((value if isinstance(value, type | FunctionType) else type(value)).__module__)
-        yield cloudpickle.dumps(value)
+        pickled = io.BytesIO()
+        _SteadyPickler(pickled, modules).dump(value)
+        yield pickled.getvalue()
+
+
+class _SteadyPickler(cloudpickle.Pickler):
+    """Gives a script's class the same bytes in every process. They are for a digest, and cannot be loaded."""
+
+    def __init__(self, file: io.BytesIO, modules: set[str]) -> None:
+        super().__init__(file)
+        self._modules = modules
+
+    def reducer_override(self, value: object) -> Any:
+        # A notebook has no file whose imports could be followed.
+        module = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+        if isinstance(module, str) and (module.partition(".")[0] == "svcwm" or is_users_code(module)):
+            self._modules.add(module)
+        reduced = super().reducer_override(value)
+        if not (isinstance(value, type) and isinstance(reduced, tuple)):
+            return reduced
+        make, arguments, *rest = reduced
+        return make, tuple(each for each in arguments if not _is_random_id(each)), *rest
+
+    def persistent_id(self, value: object) -> str | None:
+        # The order of a set of strings differs between processes.
+        if isinstance(value, set | frozenset) and all(type(item) is str for item in value):
+            return repr((type(value), sorted(value)))
+        return None
+
+
+def _is_random_id(argument: object) -> bool:
+    """cloudpickle draws one for each class that it sends by value."""
+    return isinstance(argument, str) and re.fullmatch("[0-9a-f]{32}", argument) is not None
 
 
 def _parts(value: object, modules: set[str]) -> list[object] | None:

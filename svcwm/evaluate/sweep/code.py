@@ -16,6 +16,8 @@ from svcwm.watermark.registry import ENTRY_POINT_GROUP
 # Libraries whose releases may change a figure.
 _LIBRARIES = ("av", "numpy", "pillow", "PyWavelets", "scikit-image", "scipy")
 
+_LIBRARY_FOLDERS = frozenset({"site-packages", "dist-packages"})
+
 # Registries name what they load late as "package.module" or "package.module:Class".
 _DOTTED_NAME = re.compile(r"(\w+(?:\.\w+)+)(?::\w+)?")
 
@@ -33,7 +35,7 @@ class CodeVersion:
 
 
 def code_version(roots: tuple[str, ...], without: tuple[str, ...] = ()) -> CodeVersion:
-    """Covers the modules `roots` and all that they import from svcwm or from their own packages.
+    """Covers the modules `roots` and all that they import of svcwm, their own packages and the user's code.
 
     Imports are not followed into the modules and packages `without`.
     """
@@ -46,6 +48,16 @@ def code_version(roots: tuple[str, ...], without: tuple[str, ...] = ()) -> CodeV
             binaries.update(f"{name}={file_digest(path)};".encode())
     edited = any(path.stat().st_mtime_ns > _LOADED_AT for path in files.values())
     return CodeVersion(sources.hexdigest(), binaries.hexdigest(), edited)
+
+
+def is_users_code(name: str) -> bool:
+    """Whether a module lies outside the installed libraries, as a script's neighbours do."""
+    top = name.partition(".")[0]
+    if top in sys.stdlib_module_names:
+        return False
+    origin, folders = _locate(top, None)
+    places = [origin] if origin else folders
+    return any(_LIBRARY_FOLDERS.isdisjoint(Path(place).parts) for place in places)
 
 
 def file_digest(path: Path) -> str:
@@ -82,7 +94,10 @@ def _reachable(roots: tuple[str, ...], without: tuple[str, ...]) -> dict[str, Pa
             continue
         files[name] = path
         if path.suffix == ".py":
-            pending += _source(name, path).references
+            references = _source(name, path).references
+            pending += references
+            if name.partition(".")[0] != "svcwm":
+                packages.update(filter(is_users_code, {each.partition(".")[0] for each in references}))
     return files
 
 
