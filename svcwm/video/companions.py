@@ -1,6 +1,8 @@
 """Carries what goes with a video into another container: audio, subtitles, chapters and tags."""
 
+import io
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, cast
 
@@ -8,7 +10,7 @@ import av
 from av.container import InputContainer, OutputContainer
 from av.stream import Stream
 
-from svcwm.video.demux import time_origin
+from svcwm.video.demux import reopen, time_origin
 from svcwm.video.losses import warn
 
 # Tags about the old file or the old coding.
@@ -64,10 +66,10 @@ class Companions:
 
     def _add(self, track: Any) -> Stream | None:
         codec = track.codec_context.codec.canonical_name if track.codec_context else "unknown"
-        try:
-            return self._target.add_stream_from_template(track, opaque=True)
-        except ValueError:
-            reason = f"this container cannot hold its {codec} {track.type} track"
+        if track.type != "audio" or _holds(self._target.format.name, track):
+            with suppress(ValueError):
+                return self._target.add_stream_from_template(track, opaque=True)
+        reason = f"this container cannot hold its {codec} {track.type} track"
         if track.type != "audio" or track.codec_context is None:
             warn(self._name, f"{reason}, which is dropped")
             return None
@@ -109,6 +111,25 @@ class Companions:
             return
         for sound in sounds:
             self._target.mux(cast(av.AudioStream, self._tracks[index]).encode(sound))
+
+
+def _holds(muxer: str, track: Stream) -> bool:
+    """Tries one packet, since muxers accept some tracks that they refuse later, even as late as the end."""
+    with reopen(track.container) as source:
+        try:
+            packets = [next(packet for packet in source.demux(source.streams[track.index]) if packet.size)]
+        except (av.FFmpegError, EOFError, StopIteration, IndexError):
+            packets = []
+        try:
+            with av.open(io.BytesIO(), "w", muxer) as trial:
+                copy = trial.add_stream_from_template(track, opaque=True)
+                trial.start_encoding()
+                for packet in packets:
+                    packet.stream, packet.pts, packet.dts = copy, 0, 0
+                    trial.mux(packet)
+        except (av.FFmpegError, ValueError):
+            return False
+    return True
 
 
 def _current(tags: dict[str, str]) -> dict[str, str]:

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 
 import av
-from av.container import InputContainer
+from av.container import Container, InputContainer
 from av.format import Flags
 from av.stream import Disposition
 from av.video.reformatter import VideoReformatter
@@ -20,7 +21,7 @@ from svcwm.video.avframes import colour_of, fit, from_av, is_grey
 from svcwm.video.frame import UNSPECIFIED, Frame, VideoInfo
 from svcwm.video.losses import even_size, warn, warn_of_conversion, warn_of_interlacing
 from svcwm.video.orientation import Orientation
-from svcwm.video.source import Source
+from svcwm.video.source import MAYBE_RAW_SUFFIXES, Source
 from svcwm.video.timing import Clock
 
 # FFmpeg draws these text formats as video.
@@ -30,6 +31,11 @@ _DECODER_OPTIONS = {"max_pixels": str(MAX_PIXELS * 9 // 8)}
 _OPEN_OPTIONS = {"protocol_whitelist": "file", "pattern_type": "none", **_DECODER_OPTIONS}
 
 
+def reopen(container: Container) -> InputContainer:
+    """The file of `open_container` once more, to look ahead without moving its reader."""
+    return av.open(container.name, "r", None, dict(_OPEN_OPTIONS), metadata_errors="replace")
+
+
 @contextmanager
 def open_container(source: Source) -> Iterator[tuple[InputContainer, av.VideoStream]]:
     """The file and its video track. Cover art is not a video track."""
@@ -37,8 +43,9 @@ def open_container(source: Source) -> Iterator[tuple[InputContainer, av.VideoStr
     try:
         container = av.open(str(source.path), "r", form, dict(_OPEN_OPTIONS), metadata_errors="replace")
     except (av.FFmpegError, EOFError) as error:
+        hint = "; raw video needs --size" if Path(source.name).suffix.lower() in MAYBE_RAW_SUFFIXES else ""
         raise InputError(
-            f"{source.name}: is not a video that can be read, or is damaged or cut short"
+            f"{source.name}: is not a video that can be read, or is damaged or cut short{hint}"
         ) from error
     with container:
         tracks = [s for s in container.streams.video if not s.disposition & Disposition.attached_pic]

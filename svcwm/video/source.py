@@ -19,6 +19,8 @@ Kind = Literal["y4m", "raw", "image", "h264", "other"]
 
 Y4M_MAGIC = b"YUV4MPEG2"
 RAW_SUFFIXES = (".yuv", ".i420", ".iyuv", ".cif", ".qcif")
+# These are raw video only if the user gives a size.
+MAYBE_RAW_SUFFIXES = ("", ".raw", ".bin", ".dat")
 STREAM_SUFFIXES = (".264", ".h264", ".svc", ".avc", ".jsv")
 # FFmpeg's muxer for each extension.
 CONTAINER_FORMATS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska"}
@@ -88,7 +90,7 @@ def _identify(name: str, head: bytes, raw: bool) -> Kind:
         return "other" if suffix in _MOTION_JPEG_SUFFIXES else "image"
     if _H264.match(head):
         return "h264"
-    if raw and suffix in ("", ".raw", ".bin", ".dat"):
+    if raw and suffix in MAYBE_RAW_SUFFIXES:
         return "raw"
     if _is_text(head):
         # FFmpeg would draw the text as a video, or follow it as a playlist.

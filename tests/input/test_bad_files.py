@@ -128,3 +128,7 @@ def test_no_command_replaces_a_key(cli, key, encoding):
         assert Path(name).read_bytes() == content
     Path("notes").write_text("A key starts with svcwm-key 1", encoding)
     cli("extract", "a.mp4", "notes").assert_ok()
+
+
+def test_piped_raw_video_without_a_size_names_the_option(cli):
+    cli("encode", "-", "a.264", stdin=bytes([16, 200]) * 2304).assert_error("raw video needs --size")

@@ -91,14 +91,37 @@ def test_audio_ends_with_a_shortened_video(cli):
     assert 0.45 < packets("b.mp4", "audio")[-1][0] < 0.5
 
 
-def test_audio_that_mp4_cannot_hold_is_converted(cli):
-    write_media("a.avi", clip(frames=15), codec="ffv1", audio="pcm_mulaw")
-    assert (
-        "pcm_mulaw audio track, which is converted to AAC" in cli("encode", "a.avi", "b.mp4").assert_ok().err
-    )
-    with av.open("b.mp4") as container:
+@pytest.mark.parametrize(
+    ("source", "audio", "output"),
+    [
+        ("a.avi", "pcm_mulaw", "b.mp4"),
+        ("a.mkv", "flac", "b.mov"),
+        ("a.mkv", "libopus", "b.mov"),
+    ],
+)
+def test_audio_that_the_container_cannot_hold_is_converted(cli, source, audio, output):
+    write_media(source, clip(frames=15), codec="ffv1", audio=audio)
+    warning = f"{audio.removeprefix('lib')} audio track, which is converted to AAC"
+    assert warning in cli("encode", source, output).assert_ok().err
+    with av.open(output) as container:
         sound = np.concatenate([frame.to_ndarray()[0] for frame in container.decode(audio=0)])[:24000]
     assert np.abs(np.fft.rfft(sound)).argmax() * 2 == 440
+
+
+def test_audio_that_is_refused_only_at_the_end_is_converted(cli):
+    """Matroska does not say which two channels PCM has, and MP4 asks when it writes its index."""
+    with av.open(write_media("silent.mkv", clip())) as silent, av.open("a.mkv", "w") as both:
+        video = both.add_stream_from_template(silent.streams.video[0])
+        sound = both.add_stream("pcm_s16le", 48_000, layout="stereo")
+        for packet in silent.demux():
+            if packet.size:
+                packet.stream = video
+                both.mux(packet)
+        samples = av.AudioFrame.from_ndarray(np.zeros((1, 9600), np.int16), format="s16", layout="stereo")
+        samples.sample_rate, samples.pts = 48_000, 0
+        both.mux(sound.encode(samples))
+    assert "converted to AAC" in cli("encode", "a.mkv", "b.mp4").assert_ok().err
+    assert packets("b.mp4", "audio")
 
 
 def test_audio_from_a_broadcast_stream_is_copied(cli):
