@@ -7,7 +7,7 @@ import click
 from svcwm import operations
 from svcwm.cli import options
 from svcwm.cli.output import count, describe_coding, note_base_layer, report, say
-from svcwm.watermark.registry import DEFAULT_STRATEGY, built_in_names
+from svcwm.watermark.registry import DEFAULT_STRATEGY, built_in_names, get_strategy
 
 if TYPE_CHECKING:
     from svcwm.operations.detection import DetectResult
@@ -55,7 +55,8 @@ def embed(input: str, output: str, as_json: bool, **arguments: Any) -> None:
     """
     result = operations.embed(input, output, **arguments)
     places = ", ".join(check.place for check in result.checks if check.strong) or "no layer"
-    how = ", with --locations," if arguments["locations"] else ""
+    located = arguments["locations"] and "locations" in get_strategy(result.strategy).options
+    how = ", with --locations," if located else ""
     report(
         result,
         as_json,
@@ -108,7 +109,7 @@ def _describe_detection(result: "DetectResult") -> str:
         return f"not detected ({figures})"
     lines = [f"detected ({figures})", f"strategy: {result.strategy}"]
     if result.where:
-        lines.append(f"found in: {result.where}")
+        lines.append(f"detail: {result.where}")
     if result.message:
         lines.append(f"message: {result.message}")
     return "\n".join(lines)

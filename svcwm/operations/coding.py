@@ -13,7 +13,7 @@ from svcwm.codec.survey import survey
 from svcwm.errors import InputError, UnsupportedStreamError
 from svcwm.files import StrPath, atomic_output, check_distinct, final_name
 from svcwm.operations.backends import get_backend
-from svcwm.operations.inputs import Input, Request, closed_with, open_input, read_input
+from svcwm.operations.inputs import Input, Request, check_point, closed_with, open_input, read_input
 from svcwm.operations.results import DecodeResult, EncodeResult, Tally
 from svcwm.operations.tracks import check_stream_name, find_track, write_stream
 from svcwm.progress import track
@@ -120,7 +120,7 @@ def decode(
     """
     check_distinct(inputs=[input], outputs=[output])
     check_uncompressed_name(output)
-    request = Request(point or Point(), backend, frames, threads=threads)
+    request = Request(check_point(point), backend, frames, threads=threads)
     with open_source(input) as source:
         try:
             return _decode_to(output, source, request, prefer_decoder=True)

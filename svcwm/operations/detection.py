@@ -13,11 +13,14 @@ from svcwm.codec.backend import Backend
 from svcwm.codec.settings import GOP_SIZES, Point
 from svcwm.errors import InputError, SvcwmWarning
 from svcwm.files import StrPath, check_readable
+from svcwm.limits import check_fps
 from svcwm.operations.inputs import Input, open_input
+from svcwm.operations.keys import read_key
 from svcwm.progress import track
 from svcwm.threads import thread_count
 from svcwm.video.frame import Frame
-from svcwm.watermark.key import Key, as_key
+from svcwm.video.losses import warn
+from svcwm.watermark.key import Key
 from svcwm.watermark.locations import LocationReader
 from svcwm.watermark.search import Search, observe
 from svcwm.watermark.statistics import DEFAULT_FALSE_ALARM_RATE
@@ -36,7 +39,7 @@ class DetectResult:
     strategy: str | None
     """The strategy whose search found the mark. `every-block` also finds the marks that share its pattern."""
     where: str | None
-    """For people: the scale and the frames in which it was found."""
+    """For people: how it was found, such as at what scale. None if there is nothing to add."""
     frames: int
 
 
@@ -64,7 +67,7 @@ def detect(
     """
     if not 0 < pf < 1:
         raise InputError(f"pf must be between 0 and 1, not {pf}")
-    secret, threads = as_key(key), thread_count(threads)
+    secret, threads = read_key(key), thread_count(threads)
     with ExitStack() as stack:
         places = None if locations is None else _open_locations(locations, stack)
         strategy = strategy or (places.strategy if places else None)
@@ -91,7 +94,7 @@ def detect(
         originals = None
         if original is not None:
             unmarked = stack.enter_context(open_input(original, backend=backend, size=size, threads=threads))
-            originals = islice(unmarked, 0, None, _frame_step(source, unmarked.info.fps))
+            originals = islice(unmarked, 0, None, _original_step(source, unmarked, fps))
         # Uncompressed video has lost all trace of its intra pictures, and has no decoder to keep up with.
         search.start(secret, source.info, exhaustive=source.source.kind in ("y4m", "raw"))
         count = search.feed_all(_observations(source, originals, places), threads)
@@ -99,7 +102,7 @@ def detect(
     if found.log10_p > math.log10(pf):
         return DetectResult(False, found.z, found.log10_p, None, None, None, count)
     message = None if found.message is None else found.message.hex()
-    return DetectResult(True, found.z, found.log10_p, message, found.strategy, found.where, count)
+    return DetectResult(True, found.z, found.log10_p, message, found.strategy, found.where or None, count)
 
 
 def _open_locations(path: StrPath, stack: ExitStack) -> LocationReader:
@@ -119,6 +122,19 @@ def _observations(
             originals = None
         masks = places.at(index * step) if places else None
         yield observe(index, picture if source.decoded else picture.frame, original=original, locations=masks)
+
+
+def _original_step(source: Input, original: Input, fps: Fraction | float | None) -> int:
+    if original.source.kind != "raw":
+        return _frame_step(source, original.info.fps)
+    step = _frame_step(source, original.info.fps if fps is None else check_fps(fps, "--fps"))
+    if fps is None and step != source.temporal_step:
+        warn(
+            original.source.name,
+            f"is taken to have {original.info.fps} frames a second, so one frame in {step} is used; "
+            "give --fps if that is wrong",
+        )
+    return step
 
 
 def _frame_step(source: Input, full_rate: Fraction) -> int:

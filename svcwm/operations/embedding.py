@@ -16,13 +16,14 @@ from svcwm.errors import InputError, SvcwmWarning
 from svcwm.files import StrPath, atomic_output, check_distinct, open_output
 from svcwm.operations.coding import code_video
 from svcwm.operations.inputs import Input, open_input
+from svcwm.operations.keys import read_key
 from svcwm.operations.results import EncodeResult, Tally
 from svcwm.operations.self_check import LayerCheck, SelfCheck
 from svcwm.operations.tracks import check_stream_name
 from svcwm.progress import track
 from svcwm.video.frame import Frame, VideoInfo
 from svcwm.video.writer import is_uncompressed_name, open_writer
-from svcwm.watermark.key import Key, as_key
+from svcwm.watermark.key import Key
 from svcwm.watermark.locations import LocationWriter
 from svcwm.watermark.registry import DEFAULT_STRATEGY, get_strategy
 from svcwm.watermark.strategy import MESSAGE_BYTES, Marking, Strategy
@@ -63,8 +64,8 @@ def embed(
     marking = Marking(enhancement=enhancement, strength=strength, psnr=psnr, message=_as_bytes(message))
     _check_options(chosen, marking, locations)
     _check_outputs(chosen, output, recon)
+    secret = read_key(key)
     check_distinct(inputs=[input, None if isinstance(key, Key) else key], outputs=[output, recon, locations])
-    secret = as_key(key)
     if is_uncompressed_name(output):
         settings = Settings(layers="single", threads=settings.threads)
     with ExitStack() as stack:

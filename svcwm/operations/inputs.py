@@ -61,6 +61,13 @@ class Request:
     levels: bool = False
 
 
+def check_point(point: Point | None) -> Point:
+    """`point=0` would pass for no point at all, and give the top layer."""
+    if point is not None and not isinstance(point, Point):
+        raise InputError(f"point must be a Point, such as Point(layer=0), not {point!r}")
+    return point or Point()
+
+
 @contextmanager
 def open_input(
     path: StrPath,
@@ -78,7 +85,7 @@ def open_input(
     An SVC stream always goes through the back end's decoder, since FFmpeg would give its base layer without a
     word. Plain H.264 does so only for `levels` or a lower temporal level.
     """
-    request = Request(point or Point(), backend, frames, size, fps, threads, levels)
+    request = Request(check_point(point), backend, frames, size, fps, threads, levels)
     with open_source(path, raw=size is not None) as source, read_input(source, request) as opened:
         yield opened
 

@@ -16,6 +16,7 @@ from svcwm.errors import InputError
 from svcwm.files import StrPath, atomic_output, check_distinct
 from svcwm.operations.coding import code_video
 from svcwm.operations.inputs import open_input
+from svcwm.operations.keys import read_key
 from svcwm.progress import track
 from svcwm.schemes.fragile import FragileMark, Preset, get_preset
 from svcwm.schemes.meter import Meter, QualityReading
@@ -23,9 +24,7 @@ from svcwm.video.frame import Frame, VideoInfo
 from svcwm.video.image import load_image
 from svcwm.video.source import open_source
 from svcwm.video.writer import IMAGE_SUFFIXES, is_uncompressed_name, write_video
-from svcwm.watermark.key import Key, as_key
-
-__all__ = ["MonitorCheck", "MonitorMark", "monitor_check", "monitor_embed"]
+from svcwm.watermark.key import Key
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,14 +51,14 @@ def monitor_embed(
     key: Key | StrPath | None = None,
     frames: int | None = None,
     size: tuple[int, int] | None = None,
-    fps: Fraction | None = None,
+    fps: Fraction | float | None = None,
     qp: int | None = None,
 ) -> MonitorMark:
     """Marks `input`. `output` is Y4M, raw YUV or an image, or else plain H.264 at `qp`.
 
     Without a key the mark is public, so anyone can check it, or put it back on a damaged video.
     """
-    chosen, secret = get_preset(preset), None if key is None else as_key(key)
+    chosen, secret = get_preset(preset), None if key is None else read_key(key)
     check_distinct(inputs=[input, None if isinstance(key, Key) else key], outputs=[output])
     suffix, coded = Path(output).suffix.lower(), not is_uncompressed_name(output)
     if chosen.channel == "red" and (coded or suffix in (".jpg", ".jpeg")):
@@ -95,12 +94,12 @@ def monitor_check(
     point: Point | None = None,
     frames: int | None = None,
     size: tuple[int, int] | None = None,
-    fps: Fraction | None = None,
+    fps: Fraction | float | None = None,
     backend: Backend | str = "model",
     threads: int | None = None,
 ) -> MonitorCheck:
     """Rates `input` by what is left of the mark. `segment` counts frames, and is one second by default."""
-    chosen, secret = get_preset(preset), None if key is None else as_key(key)
+    chosen, secret = get_preset(preset), None if key is None else read_key(key)
     if segment is not None and segment < 1:
         raise InputError(f"a segment must be at least 1 frame, not {segment}")
     image = _colour_image(input, chosen)

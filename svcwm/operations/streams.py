@@ -12,6 +12,7 @@ from svcwm.codec.survey import Survey, survey
 from svcwm.codec.units import Unit
 from svcwm.errors import InputError
 from svcwm.files import StrPath, atomic_output, check_distinct, final_name
+from svcwm.operations.inputs import check_point
 from svcwm.operations.results import ExtractResult, OperatingPoint, StreamInfo, kilobits_per_second
 from svcwm.operations.tracks import Track, check_stream_name, find_track, write_stream
 from svcwm.progress import track
@@ -51,7 +52,7 @@ def extract(input: StrPath, output: StrPath, *, point: Point | None = None) -> E
     check_stream_name(output)
     with open_source(input) as source, atomic_output(output) as temporary:
         stream, layout = _examine(source)
-        chosen = layout.resolve(point or Point())
+        chosen = layout.resolve(check_point(point))
         fps = _frame_rate(stream, layout, chosen[2])
         hides_frames = CONTAINER_FORMATS.get(temporary.suffix.lower()) in ("mp4", "mov")
         count = 0
