@@ -50,3 +50,8 @@ __all__ = [
 ]
 
 __getattr__ = lazy_names(__name__, __file__)
+
+
+def __dir__() -> list[str]:
+    """Completion and `help` would otherwise miss the names that are not yet imported."""
+    return __all__

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeVar
 
-__all__ = ["show_progress", "track"]
+__all__ = ["show_progress"]
 
 T = TypeVar("T")
 

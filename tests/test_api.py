@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import pkgutil
 import re
 from pathlib import Path
 
@@ -24,10 +25,20 @@ def test_every_public_name_is_documented_and_recorded():
     assert {f"svcwm.{name}" for name in svcwm.__all__} <= documented() == {line[0] for line in RELEASED}
 
 
+@pytest.mark.parametrize("module", ["", ".kernels", ".video", ".operations", ".progress", ".jsvm"])
+def test_a_module_offers_only_its_public_names(module):
+    name = f"svcwm{module}"
+    public = {each.rpartition(".")[2] for each in documented() if each.rpartition(".")[0] == name}
+    assert set(importlib.import_module(name).__all__) == public
+
+
+def test_completion_lists_the_public_names():
+    assert {"embed", "Key"} <= set(dir(svcwm))
+
+
 @pytest.mark.parametrize("line", RELEASED, ids=lambda line: line[0])
 def test_released_calls_still_fit(line):
-    module, _, name = line[0].rpartition(".")
-    target = getattr(importlib.import_module(module), name)
+    target = pkgutil.resolve_name(line[0])
     if inspect.isclass(target) and issubclass(target, Exception):
         return
     signature = inspect.signature(target)

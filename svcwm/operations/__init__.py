@@ -1,5 +1,7 @@
 """The functions behind the commands, from file to file. Each is imported when it is first used."""
 
+# ruff: noqa: F401
+
 from typing import TYPE_CHECKING
 
 from svcwm.lazy import lazy_names
@@ -23,32 +25,6 @@ if TYPE_CHECKING:
     )
     from svcwm.operations.streams import extract, info
 
-__all__ = [
-    "DecodeResult",
-    "DemoResult",
-    "DetectResult",
-    "EmbedResult",
-    "EncodeResult",
-    "ExtractResult",
-    "Input",
-    "LayerResult",
-    "MonitorCheck",
-    "MonitorMark",
-    "OperatingPoint",
-    "StreamInfo",
-    "code_video",
-    "decode",
-    "demo",
-    "detect",
-    "embed",
-    "encode",
-    "extract",
-    "get_backend",
-    "info",
-    "keygen",
-    "monitor_check",
-    "monitor_embed",
-    "open_input",
-]
+__all__ = ["open_input"]
 
 __getattr__ = lazy_names(__name__, __file__)

@@ -2,17 +2,7 @@
 
 from svcwm.video.colour import from_rgb, to_rgb
 from svcwm.video.frame import Frame, VideoInfo
-from svcwm.video.reader import Video, open_video
-from svcwm.video.writer import is_uncompressed_name, open_writer, write_video
+from svcwm.video.reader import open_video
+from svcwm.video.writer import write_video
 
-__all__ = [
-    "Frame",
-    "Video",
-    "VideoInfo",
-    "from_rgb",
-    "is_uncompressed_name",
-    "open_video",
-    "open_writer",
-    "to_rgb",
-    "write_video",
-]
+__all__ = ["Frame", "VideoInfo", "from_rgb", "open_video", "to_rgb", "write_video"]
