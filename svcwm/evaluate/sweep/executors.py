@@ -7,6 +7,7 @@ import concurrent.futures
 import functools
 import signal
 import tempfile
+import threading
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Sequence
@@ -43,6 +44,7 @@ def in_process(function: Callable[[Any], Any], tasks: Sequence[Any]) -> Finished
 def on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], jobs: int) -> Finished:
     # Stopped workers cannot tidy up, so their temporary files go in a folder that this process removes.
     with tempfile.TemporaryDirectory(prefix="svcwm-sweep-", ignore_cleanup_errors=True) as scratch:
+        earlier = set(threading.enumerate())
         pool = loky.ProcessPoolExecutor(
             jobs, timeout=60, initializer=_leave_interrupts_to_parent, env=_ONE_THREAD | {"TMPDIR": scratch}
         )
@@ -56,6 +58,10 @@ def on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], jobs: int) ->
             ) from error
         finally:
             pool.shutdown(kill_workers=True)
+            # loky leaves this thread to free its semaphores, and warns of a leak if Python exits first.
+            for thread in set(threading.enumerate()) - earlier:
+                if thread.name == "QueueFeederThread":
+                    thread.join(timeout=1)
 
 
 def _leave_interrupts_to_parent() -> None:
