@@ -13,7 +13,7 @@ void svc_embed4x4(int16_t levels[restrict 16], int16_t applied[restrict 16],
         int16_t least = (int16_t)(INT16_MIN - (host < 0 ? host : 0));
         amount = amount > most ? most : amount;
         amount = amount < least ? least : amount;
-        applied[i] = (host >= threshold) | (host <= (int16_t)-threshold) ? amount : 0;
+        applied[i] = ((host >= threshold) | (host <= (int16_t)-threshold)) ? amount : 0;
         levels[i] = (int16_t)(host + applied[i]);
     }
 }
