@@ -28,18 +28,18 @@ def reproduce(
     runs: int | None = None,
     backend: Backend | str = "model",
     sweep: Sweep | None = None,
-    measure: bool = True,
+    pages_only: bool = False,
 ) -> dict[str, Any]:
     """Runs experiments, by default the paper's, and returns what it wrote to `results.json` in `out`.
 
     Results that `out` already has, from other items or from the other back end, stand beside the new ones.
-    With `measure=False` only the pages and plots are made again, from those.
+    With `pages_only`, only the pages and plots are made again, from those.
     """
     folder = Path(out)
     name = backend if isinstance(backend, str) else backend.name
     named = _check_items([items] if isinstance(items, str) else list(items), name)
     stored = [item for item in ITEMS if store.load(folder, item)]
-    if measure:
+    if not pages_only:
         run = _prepare(data, runs, get_backend(backend), sweep or Sweep())
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: is a file, and the output must be a folder")

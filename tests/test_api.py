@@ -1,19 +1,31 @@
 """Programs written against a release keep working."""
 
+import dataclasses
 import importlib
 import inspect
 import pkgutil
 import re
 from pathlib import Path
 
+import click
 import pytest
 
 import svcwm
+from svcwm.cli.app import program
 from tests.helpers import write_clip
 
 PAGE = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+MODULES = re.findall(r"^\| `(svcwm[a-z.]*)` \|", PAGE, re.MULTILINE)
+
+
+def released(kind):
+    return [
+        line.split() for line in Path(__file__).with_name(f"released_{kind}.txt").read_text().splitlines()
+    ]
+
+
 # A line is a name, its positional parameters, then its keywords with a star. `=` marks an optional one.
-RELEASED = [line.split() for line in Path(__file__).with_name("released_api.txt").read_text().splitlines()]
+RELEASED = released("api")
 
 
 def documented():
@@ -25,9 +37,8 @@ def test_every_public_name_is_documented_and_recorded():
     assert {f"svcwm.{name}" for name in svcwm.__all__} <= documented() == {line[0] for line in RELEASED}
 
 
-@pytest.mark.parametrize("module", ["", ".kernels", ".video", ".operations", ".progress", ".jsvm"])
-def test_a_module_offers_only_its_public_names(module):
-    name = f"svcwm{module}"
+@pytest.mark.parametrize("name", MODULES)
+def test_a_module_offers_only_its_public_names(name):
     public = {each.rpartition(".")[2] for each in documented() if each.rpartition(".")[0] == name}
     assert set(importlib.import_module(name).__all__) == public
 
@@ -47,6 +58,21 @@ def test_released_calls_still_fit(line):
     assert list(signature.bind_partial(*positional).arguments) == positional
     signature.bind(**dict.fromkeys(names))
     signature.bind(**{parameter.lstrip("*"): None for parameter in line[1:] if not parameter.endswith("=")})
+
+
+@pytest.mark.parametrize("line", released("fields"), ids=lambda line: line[0])
+def test_released_fields_remain(line):
+    """The class may move or get another name. Its fields are also those of a command's JSON."""
+    target = pkgutil.resolve_name(line[0])
+    assert set(line[1:]) <= {field.name for field in dataclasses.fields(target)} | set(dir(target))
+
+
+@pytest.mark.parametrize("line", released("flags"), ids=lambda line: line[0])
+def test_released_flags_remain(line):
+    command = program
+    for name in line[0].split("/"):
+        command = command.get_command(click.Context(command), name)
+    assert set(line[1:]) <= {flag for option in command.params for flag in option.opts}
 
 
 def test_the_example_runs(tmp_path, monkeypatch):

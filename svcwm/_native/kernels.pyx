@@ -5,6 +5,7 @@ from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int16_t, int32_t, uint8_t
 
 from numbers import Integral, Real
+from operator import index
 
 import numpy as np
 
@@ -175,9 +176,13 @@ def pixel_coefficients(plane, positions):
     plane = _packed(plane, np.uint8 if plane.dtype == np.uint8 else np.int16, "plane")
     if plane.ndim != 2:
         raise InputError(f"plane must have two sides, not shape {plane.shape}")
-    if not all(0 <= row < 4 and 0 <= column < 4 for row, column in positions):
-        raise InputError(f"positions must be rows and columns from 0 to 3, not {positions!r}")
-    cdef const uint8_t[::1] wanted = bytes([4 * row + column for row, column in positions])
+    try:
+        pairs = [(index(row), index(column)) for row, column in positions]
+    except (TypeError, ValueError):
+        pairs = None
+    if pairs is None or not all(0 <= row < 4 and 0 <= column < 4 for row, column in pairs):
+        raise InputError(f"positions must be pairs of a row and a column from 0 to 3, not {positions!r}")
+    cdef const uint8_t[::1] wanted = bytes([4 * row + column for row, column in pairs])
     cdef ptrdiff_t width = plane.shape[1], rows = plane.shape[0] // 4
     coefficients = np.empty((len(wanted), rows, width // 4), np.float32)
     cdef bint is_signal = plane.dtype == np.int16

@@ -33,12 +33,12 @@ _ITEM_LIST = "\b\nItems (* runs by default):\n" + "\n".join(
 @options.backend_options
 @sweep_options
 @options.json_option
-def reproduce(items: tuple[str, ...], out: str, pages_only: bool, as_json: bool, **arguments: Any) -> None:
+def reproduce(items: tuple[str, ...], out: str, as_json: bool, **arguments: Any) -> None:
     """Measure the tables and figures of the papers, and write them beside the published values.
 
     A run that was stopped goes on where it was. Runs of both back ends into one folder stand side by side.
     """
     from svcwm.experiments.reproduction import reproduce as run
 
-    summary = run(items, out=out, measure=not pages_only, **arguments)
+    summary = run(items, out=out, **arguments)
     report(summary, as_json, f"wrote {Path(out) / 'index.md'} and {Path(out) / 'results.json'}")

@@ -16,8 +16,6 @@ from svcwm.limits import MAX_ACCESS_UNIT_BYTES, MAX_FPS, MAX_PIXELS, MAX_SIDE, M
 from svcwm.threads import thread_count
 from svcwm.video.frame import Frame, VideoInfo
 
-__all__ = ["decode"]
-
 _LIMITS = (MAX_SIDE, MAX_PIXELS // MACROBLOCK**2, MAX_ACCESS_UNIT_BYTES)
 _NAME = "the stream"
 _HIGHEST_QUALITY = 15

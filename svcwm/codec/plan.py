@@ -10,6 +10,8 @@ from svcwm.codec.settings import Layer
 from svcwm.errors import InputError
 from svcwm.video.frame import Frame
 
+__all__ = ["Outcome", "Picture", "Plan"]
+
 Blocks = NDArray[np.int16]
 """One value per luma coefficient, shaped (block rows, block columns, 4, 4) over the coded picture.
 

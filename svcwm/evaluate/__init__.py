@@ -1,5 +1,7 @@
 """Metrics, attacks, sweeps and reports. Each name is imported when it is first used."""
 
+# ruff: noqa: F401
+
 from typing import TYPE_CHECKING
 
 from svcwm.lazy import lazy_names
@@ -16,15 +18,11 @@ if TYPE_CHECKING:
 __all__ = [
     "Sweep",
     "Viewing",
-    "attack",
     "attack_frames",
     "attack_image",
-    "compare",
     "error_map",
-    "measure",
     "measure_frames",
     "measure_images",
-    "validate",
 ]
 
 __getattr__ = lazy_names(__name__, __file__)

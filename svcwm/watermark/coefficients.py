@@ -11,7 +11,7 @@ from svcwm.codec.backend import Levels
 from svcwm.codec.plan import Blocks
 from svcwm.watermark.key import Key
 
-__all__ = ["Positions", "pattern", "pixel_coefficients", "quantiser_step"]
+__all__ = ["pixel_coefficients"]
 
 Positions = tuple[tuple[int, int], ...]
 """(row, column) within a block. (0, 1) is the first AC coefficient in zig-zag order."""

@@ -12,8 +12,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from svcwm.errors import InputError
 
-__all__ = ["DETECTORS", "Detector", "get_detector"]
-
 Samples = NDArray[np.floating]
 Detector = Callable[[Samples, float], Samples]
 """Scores, shaped as the samples. The second argument is the mark's likely amplitude, in the samples' unit."""

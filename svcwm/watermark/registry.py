@@ -9,7 +9,7 @@ from svcwm.errors import InputError
 if TYPE_CHECKING:
     from svcwm.watermark.strategy import Strategy
 
-__all__ = ["get_strategy", "register_strategy", "strategy_names"]
+__all__ = ["register_strategy"]
 
 ENTRY_POINT_GROUP = "svcwm.strategies"
 DEFAULT_STRATEGY = "informed"

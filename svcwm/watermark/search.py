@@ -15,8 +15,6 @@ from svcwm.watermark.registry import BLIND_SEARCH, built_in_names, get_strategy
 from svcwm.watermark.statistics import Finding, best_of
 from svcwm.watermark.strategy import Mask, Observation, Query, Searcher, Strategy
 
-__all__ = ["search"]
-
 # More threads would wait for the one that feeds. Large pictures get fewer, which bounds memory.
 _MOST_THREADS = 8
 _PIXELS_UNDER_WAY = 20_000_000

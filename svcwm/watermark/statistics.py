@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from svcwm.errors import InputError
 
-__all__ = ["NOTHING", "Finding", "best_of", "correlate", "log10_miss", "log10_normal_tail", "log10_sign_tail"]
+__all__ = ["Finding", "best_of", "correlate"]
 
 DEFAULT_FALSE_ALARM_RATE = 1e-6
 

@@ -8,7 +8,6 @@ from svcwm.video.avframes import from_av
 from tests.decoder.bitwise import ordered
 from tests.media import played
 
-
 pytestmark = [
     pytest.mark.filterwarnings("error::svcwm.errors.SvcwmWarning"),
     pytest.mark.parametrize("order_type", [0, 1]),

@@ -100,6 +100,17 @@ def test_the_committed_pages_are_those_of_the_committed_figures(cli, tmp_path):
         assert (tmp_path / name).read_text() == (COMMITTED / name).read_text()
 
 
+def test_results_of_version_1_still_make_their_pages(cli, tmp_path):
+    """The archive is never made again: it stands for the folders that users keep."""
+    shutil.unpack_archive(Path(__file__).with_name("results-v1.zip"), tmp_path)
+    stored = {path.stem.removesuffix("-jsvm") for path in tmp_path.glob("*.json")}
+    run = cli("reproduce", "--pages-only", "--out", tmp_path, "--json").assert_ok()
+    assert len(stored) == 16
+    assert {path.stem for path in tmp_path.glob("*.md")} == stored | {"index"}
+    assert run.json["table3"]["foreman"]["unmarked"] == pytest.approx(843.9, abs=0.05)
+    assert "| JSVM | 766.5 (40.33) |" in (tmp_path / "table3.md").read_text()
+
+
 def test_bad_requests_are_refused_before_any_work(cli, data, tmp_path):
     out = tmp_path / "out"
     cli("reproduce", "table9", "--data", data, "--out", out).assert_error("table9", "table1")

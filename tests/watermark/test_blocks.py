@@ -72,7 +72,7 @@ def test_pixel_coefficients_equal_the_matrix_product(shape, dtype):
     rows, columns = shape[0] // 4, shape[1] // 4
     blocks = plane[: 4 * rows, : 4 * columns].reshape(rows, 4, columns, 4)
     expected = np.einsum("iy,rycx,jx->ijrc", basis, blocks, basis).reshape(16, rows, columns)
-    positions = tuple(np.ndindex(4, 4))[::-1]
+    positions = reversed(list(np.ndindex(4, 4)))
     np.testing.assert_allclose(pixel_coefficients(plane, positions), expected[::-1], rtol=1e-6, atol=1e-9)
 
 
@@ -81,6 +81,7 @@ def test_pixel_coefficients_equal_the_matrix_product(shape, dtype):
     [
         (np.zeros((4, 4), np.uint8), (0, 4), "from 0 to 3"),
         (np.zeros((4, 4), np.uint8), (-1, 0), "from 0 to 3"),
+        (np.zeros((4, 4), np.uint8), 1, "pairs"),
         (np.zeros((4, 4, 3), np.uint8), (0, 1), "two sides"),
         (np.zeros((4, 4)), (0, 1), "integers"),
     ],

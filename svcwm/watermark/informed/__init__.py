@@ -11,8 +11,6 @@ from svcwm.watermark.informed.tag import TagSearcher
 from svcwm.watermark.key import Key
 from svcwm.watermark.strategy import Embedder, Marking, Query, Searcher, Strategy
 
-__all__ = ["Informed"]
-
 
 class Informed(Strategy):
     options: ClassVar[frozenset[str]] = frozenset({"strength", "enhancement", "message", "detector"})
