@@ -98,7 +98,11 @@ class Companions:
         index = packet.stream.index
         assert packet.pts is not None
         # Muxers refuse a packet that is not later than the one before.
-        packet.pts = packet.dts = max(packet.pts, self._last_dts.get(index, packet.pts - 1) + 1)
+        last = self._last_dts.get(index, packet.pts - 1)
+        packet.pts = packet.dts = max(packet.pts, last + 1)
+        if packet.stream.type == "audio" and not packet.duration:
+            # Matroska may give none, and MP4 would then cut off the last packet.
+            packet.duration = packet.pts - last
         self._last_dts[index] = packet.pts
         if index not in self._recoded:
             packet.stream = self._tracks[index]
@@ -115,6 +119,9 @@ class Companions:
 
 def _holds(muxer: str, track: Stream) -> bool:
     """Tries one packet, since muxers accept some tracks that they refuse later, even as late as the end."""
+    if track.name == "tta":
+        # Matroska takes it, and then derives a wrong number of samples from the file's length.
+        return False
     with reopen(track.container) as source:
         try:
             packets = [next(packet for packet in source.demux(source.streams[track.index]) if packet.size)]

@@ -124,6 +124,24 @@ def test_audio_that_is_refused_only_at_the_end_is_converted(cli):
     assert packets("b.mp4", "audio")
 
 
+def audio_samples(path):
+    with av.open(path) as container:
+        return sum(sound.samples for sound in container.decode(audio=0))
+
+
+@pytest.mark.parametrize("out", ["b.mp4", "b.mov"])
+def test_audio_without_durations_keeps_its_last_samples(cli, out):
+    write_media("a.mkv", clip(frames=10), audio="alac")
+    cli("encode", "a.mkv", out).assert_ok()
+    assert audio_samples(out) == audio_samples("a.mkv") > 0
+
+
+def test_tta_is_converted_since_a_copy_would_not_play(cli):
+    write_media("a.mkv", clip(frames=40), audio="tta")
+    assert "converted to AAC" in cli("encode", "a.mkv", "b.mkv", "--preset", "fast").assert_ok().err
+    assert audio_samples("b.mkv") > 48_000
+
+
 def test_audio_from_a_broadcast_stream_is_copied(cli):
     write_media("a.ts", clip(frames=15), audio="aac")
     cli("encode", "a.ts", "b.mp4").assert_ok()
