@@ -7,8 +7,8 @@
 const SvcEffort *svc_effort(SvcPreset preset) {
     static const SvcEffort efforts[] = {
         [SVC_FAST] = {.skip_bits = 200,
-                      .split_bits = 250,
-                      .margin = 1,
+                      .split_bits = 500,
+                      .margin = 0,
                       .intra_margin = 2,
                       .intra4x4_trials = 1,
                       .halves_bits = 4,
