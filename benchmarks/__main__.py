@@ -32,7 +32,7 @@ _FILE = click.Path(exists=True, dir_okay=False, resolve_path=True, path_type=Pat
     "--frames", type=click.IntRange(min=2), default=256, show_default=True, help="Frames to time on."
 )
 @click.option(
-    "--repeats", type=click.IntRange(min=1), default=5, show_default=True, help="Runs of a command."
+    "--repeats", type=click.IntRange(min=1), default=15, show_default=True, help="Runs of a command."
 )
 @click.option("--cpu-time", is_flag=True, help="Use processor time, for a machine that is busy.")
 @click.option("--remeasure-jsvm", is_flag=True, help="Measure JSVM's kept rate curves again.")

@@ -1,10 +1,13 @@
 """What the parts of a run share: options, inputs that are made once, and the way of timing."""
 
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 from benchmarks.clips import write_clip
@@ -14,7 +17,8 @@ from svcwm.jsvm import Jsvm
 from svcwm.watermark.key import Key
 
 # A command is not repeated once its runs have taken this long: noise matters little in a long one.
-_ENOUGH_SECONDS = 15
+_ENOUGH_SECONDS = 60
+_MEMORY_FOLDER = Path("/dev/shm")
 
 
 class Job(NamedTuple):
@@ -44,6 +48,14 @@ class Bench:
             yield
         except Missing as reason:
             self.left_out.append(f"{what}: {reason}")
+
+    @contextmanager
+    def in_memory(self, size: int) -> Iterator["Bench"]:
+        """The same options, with room for `size` bytes of files that never reach a disk."""
+        if not _MEMORY_FOLDER.is_dir() or shutil.disk_usage(_MEMORY_FOLDER).free < size:
+            raise Missing(f"it needs {size / 1e6:.0f} MB in {_MEMORY_FOLDER}")
+        with tempfile.TemporaryDirectory(prefix="svcwm-benchmarks-", dir=_MEMORY_FOLDER) as scratch:
+            yield replace(self, scratch=Path(scratch))
 
     @property
     def sequences(self) -> Path:
@@ -96,7 +108,10 @@ class Bench:
         return svcwm("decode", stream, self.decoded, "--threads", threads)
 
     def seconds(self, *commands: Command, wall: bool = False) -> list[float]:
-        """The shortest of several runs of each. They take turns, so that a slow spell meets them all."""
+        """The median of several runs of each. They take turns, so that a slow spell meets them all.
+
+        A shared machine also has fast spells, and a ratio of the shortest runs shows which command met one.
+        """
         times: list[list[float]] = [[] for _ in commands]
         for _ in range(self.repeats):
             for command, taken in zip(commands, times, strict=True):
@@ -105,7 +120,7 @@ class Bench:
                     self.decoded.unlink(missing_ok=True)
                     cost = command.run()
                     taken.append(cost.cpu if self.cpu_time and not wall else cost.wall)
-        return [min(taken) for taken in times]
+        return [median(taken) for taken in times]
 
     def rates(self, *jobs: Job, wall: bool = False) -> list[Rate]:
         start_ups = [job.start_up for job in jobs if job.start_up]

@@ -20,7 +20,7 @@ def describe(bench: Bench) -> str:
     ]
     clip = f"{bench.frames} frames of {bench.source.name}"
     clock = "processor time" if bench.cpu_time else "the wall clock"
-    timing = f"the best of up to {bench.repeats} runs by {clock}"
+    timing = f"the median of up to {bench.repeats} runs by {clock}"
     return "; ".join((machine, ", ".join(filter(None, programs)), clip, timing))
 
 

@@ -75,19 +75,27 @@ def detection(bench: Bench) -> Iterator[Figure]:
 def threads(bench: Bench) -> Iterator[Figure]:
     """Two threads beside one, by the wall clock, on two layers with the default settings. `decode` and
     `detect` take about as long to start Python as to do this work, and no thread shortens the start. So
-    they are also timed on the same stream 16 times over."""
+    they are also timed on the same stream 16 times over. `decode` waits until its frames are on the disk,
+    so it is also timed with its file in memory."""
     if (os.cpu_count() or 1) < 2:
         raise Missing("this machine has one core")
-    long = bench.scratch / "long.264"
+    long, long_frames = bench.scratch / "long.264", _LONG_REPEATS * bench.frames
     long.write_bytes(_LONG_REPEATS * bench.marked.read_bytes())
-    commands = [("encode", svcwm("encode", bench.clip, bench.scratch / "out.264"), bench.frames)]
-    for stream, frames in ((bench.marked, bench.frames), (long, _LONG_REPEATS * bench.frames)):
-        commands.append(("decode", svcwm("decode", stream, bench.decoded), frames))
-        commands.append(("detect", svcwm("detect", stream, "--key", bench.key), frames))
-    for name, command, frames in commands:
-        jobs = (bench.on_frames(command.plus("--threads", count), frames) for count in (2, 1))
-        two, one = bench.rates(*jobs, wall=True)
-        yield ratio(f"{name}, {frames} frames", two, one, at_least=1.6)
+    yield _two_threads(bench, "encode", svcwm("encode", bench.clip, bench.scratch / "out.264"), bench.frames)
+    for stream, frames in ((bench.marked, bench.frames), (long, long_frames)):
+        yield _two_threads(bench, "decode", svcwm("decode", stream, bench.decoded), frames)
+        yield _two_threads(bench, "detect", svcwm("detect", stream, "--key", bench.key), frames)
+    with (
+        bench.optional("decode to memory"),
+        bench.in_memory(_LONG_REPEATS * bench.clip.stat().st_size) as ram,
+    ):
+        yield _two_threads(ram, "decode to memory", svcwm("decode", long, ram.decoded), long_frames)
+
+
+def _two_threads(bench: Bench, name: str, command: Command, frames: int) -> Figure:
+    jobs = (bench.on_frames(command.plus("--threads", count), frames) for count in (2, 1))
+    two, one = bench.rates(*jobs, wall=True)
+    return ratio(f"{name}, {frames} frames", two, one, at_least=1.6)
 
 
 def scaling(bench: Bench) -> Iterator[Figure]:
