@@ -9,7 +9,7 @@ from .tables import Table
 Outcome = bool | Literal["in part"] | None
 """None: it cannot be tested here."""
 
-WORDS: dict[Outcome, str] = {
+_WORDS: dict[Outcome, str] = {
     True: "holds",
     "in part": "holds in part",
     False: "does not hold",
@@ -33,8 +33,13 @@ class Verdicts(Table):
 
 
 def verdicts(claims: Iterable[Claim], caption: str = "The paper's findings.") -> Verdicts:
-    rows = [(claim.finding, WORDS[claim.holds], claim.evidence) for claim in claims]
+    rows = [(claim.finding, _WORDS[claim.holds], claim.evidence) for claim in claims]
     return Verdicts(caption, ("Finding", "Here", "Evidence"), rows, labels=3)
+
+
+def tally(claims: Iterable[Claim]) -> str:
+    tested = [claim.holds for claim in claims if claim.holds is not None]
+    return f"We confirm {tested.count(True)} of the paper's {len(tested)} findings that can be tested here."
 
 
 def outcome(cases: Iterable[bool]) -> Outcome:

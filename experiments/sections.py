@@ -1,10 +1,9 @@
 """One item's part of the results, before it takes the form of a page."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .claims import WORDS, Headline, Verdicts
+from .claims import Headline, Verdicts
 from .plots import Plot
 from .registry import ITEMS
 from .tables import Table
@@ -29,13 +28,7 @@ class Section:
 
     @property
     def headline(self) -> str:
-        """The item's own, or else a count of the verdicts on its findings."""
-        for block in self.blocks:
-            if isinstance(block, Headline):
-                return block
-        counts = Counter(verdict for _, verdict, _ in self.findings)
-        tally = "; ".join(f"{words}: {counts[words]}" for words in WORDS.values() if counts[words])
-        return f"Verdicts on {counts.total()} findings of the paper ({tally})." if counts else ""
+        return next((block for block in self.blocks if isinstance(block, Headline)), "")
 
     def markdown(self) -> str:
         return (

@@ -6,10 +6,9 @@ from statistics import mean, median
 from typing import Any
 
 from svcwm.experiments import store
-from svcwm.experiments.claims import Headline
 from svcwm.experiments.meerwald_uhl.detection_tables import agreement
 from svcwm.experiments.meerwald_uhl.findings import as_published
-from svcwm.experiments.pages import script
+from svcwm.experiments.pages import read_section
 from svcwm.experiments.studies import repost_trials
 from svcwm.experiments.studies.leaderboard import standing
 from svcwm.experiments.studies.leaderboard.board import Board, Layer
@@ -54,8 +53,7 @@ def _load(item: str) -> dict[str, Any]:
 
 def _headline(item: str) -> str:
     """The sentences that open the item's own page."""
-    blocks = script(item).render(store.load(RESULTS, item))
-    headline = next(block for block in blocks if isinstance(block, Headline))
+    headline = read_section(RESULTS, item).headline
     return f"{headline.removesuffix('.')} ([{item}](experiments/results/{item}.md))."
 
 

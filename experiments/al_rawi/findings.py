@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from svcwm.monitor.meter import paper_rating
 from svcwm.video.psnr import psnr_of
 
-from ..claims import Claim, verdicts
+from ..claims import Claim, Headline, tally, verdicts
 from ..pages import Block
 from ..plots import COLOURS, Plot
 from ..run import Run
@@ -47,6 +47,7 @@ _PUBLISHED = {
 _MILD = "jpeg:90"
 _DENSITIES = tuple(f"salt-pepper:{share}" for share in (0.002, 0.005, 0.01, 0.02, 0.09))
 _ATTACKS = tuple(dict.fromkeys([*_PUBLISHED, *_DENSITIES, _MILD]))
+_PUBLISHED_RIGHT = 0.93
 _FRAMES = (0, 5, 10, 15)
 
 Pictures = dict[str, Any]
@@ -65,6 +66,12 @@ def measure(run: Run) -> Measurement:
 def render(results: Results) -> Iterator[Block]:
     images, frames = results["model"]["images"], results["model"]["frames"]
     pictures = images | frames
+    claims = [*_claims_on_the_mark(pictures), *_claims_on_ratings(pictures, results["model"]["flat"])]
+    yield Headline(
+        f"After our versions of the paper's distortions, the fragile mark puts {_rated_right(pictures):.0%} "
+        f"of the pictures in the paper's class of quality (published: {_PUBLISHED_RIGHT:.0%}). "
+        f"{tally(claims)}"
+    )
     yield (
         "*Digital video quality metric based on watermarking technique with Geffe generator* rates a "
         "picture by NC, the correlation that is left of a fragile mark: good above 0.65, and bad up to "
@@ -72,7 +79,7 @@ def render(results: Results) -> Iterator[Block]:
         "of red. The paper names its distortions and does not define them, so `svcwm attack` has "
         "definitions of our own."
     )
-    yield verdicts([*_claims_on_the_mark(pictures), *_claims_on_ratings(pictures, results["model"]["flat"])])
+    yield verdicts(claims)
     rows = []
     for strength in "1234":
         nc, mse = (_figures(pictures, "strengths", strength, name) for name in ("nc", "mse"))
@@ -134,6 +141,10 @@ def _agreement(pictures: Pictures, spec: str) -> np.ndarray:
     return np.array(ratings) == _PUBLISHED[spec].quality
 
 
+def _rated_right(pictures: Pictures) -> float:
+    return float(np.mean([_agreement(pictures, spec) for spec in _PUBLISHED]))
+
+
 def _claims_on_the_mark(pictures: Pictures) -> Iterator[Claim]:
     nc = {strength: _figures(pictures, "strengths", strength, "nc").mean() for strength in "1234"}
     psnr = _psnr(_figures(pictures, "strengths", "4", "mse"))
@@ -161,15 +172,15 @@ def _claims_on_ratings(pictures: Pictures, flat: dict[str, Any]) -> Iterator[Cla
     for spec in _PUBLISHED:
         families.setdefault(spec.partition(":")[0], []).append(_agreement(pictures, spec))
     shares = {family: float(np.mean(rows)) for family, rows in families.items()}
-    overall = float(np.mean([_agreement(pictures, spec) for spec in _PUBLISHED]))
+    overall = _rated_right(pictures)
     guarded = np.mean(
         [_figures(pictures, "attacks", s, "quality") == p.quality for s, p in _PUBLISHED.items()]
     )
     yield Claim(
-        "NC puts 93% of distorted pictures in the right class.",
+        f"NC puts {_PUBLISHED_RIGHT:.0%} of distorted pictures in the right class.",
         f"{overall:.0%} fall in the class that the paper gives that distortion; no one viewed ours. "
         f"With the guards of svcwm monitor against ties and chance, {guarded:.0%} do.",
-        overall >= 0.93,
+        overall >= _PUBLISHED_RIGHT,
     )
     listing = ", ".join(f"{family} {share:.0%}" for family, share in shares.items())
     yield Claim("Salt and pepper is never misjudged.", f"Right: {listing}.", shares["salt-pepper"] == 1)

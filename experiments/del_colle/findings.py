@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..claims import Claim, verdicts
+from ..claims import Claim, Headline, tally, verdicts
 from ..pages import Block
 from ..plots import COLOURS, Plot
 from ..run import Run
@@ -63,6 +63,15 @@ def measure(run: Run) -> Measurement:
 def render(results: Results) -> Iterator[Block]:
     variants = results["model"]["variants"]
     pictures = list(variants["IADWT"])
+    claims = list(_claims(variants))
+    plain, bounded = (
+        f"{_column(variants, name, 'fidelity').mean():.2f}% and {_degradation(variants, name):.1f}%"
+        for name in _PAIR
+    )
+    yield Headline(
+        f"On {len(pictures)} pictures, the mean fidelity and the loss of correlation after JPEG are "
+        f"{bounded} for IADWT-T, against {plain} for IADWT. {tally(claims)}"
+    )
     yield (
         "*Subjective validation of perceptual fidelity metrics for image watermarking* compares two "
         f"strategies on 15 pictures. Here are {len(pictures)} others, each as a mean over "
@@ -70,7 +79,7 @@ def render(results: Results) -> Iterator[Block]:
         "loss of correlation in percent, where 0 is best. Masked error stands in for Komparator, which is "
         "not public. The paper prints neither F nor D on these scales, so only their order can be compared."
     )
-    yield verdicts(_claims(variants))
+    yield verdicts(claims)
     caption = (
         "Figure 4 (left): fidelity. Figure 5 (right): degradation at JPEG 90, 80 and 70, from low to high."
     )
@@ -96,6 +105,10 @@ def _column(variants: Variants, name: str, figure: str) -> np.ndarray:
     return np.array([row[figure] for row in variants[name].values()])
 
 
+def _degradation(variants: Variants, name: str) -> float:
+    return float(np.mean([_column(variants, name, each) for each in _DEGRADATIONS]))
+
+
 def _claims(variants: Variants) -> Iterator[Claim]:
     def wins(figures: tuple[str, ...], sign: int, suffix: str = "") -> np.ndarray:
         plain, bounded = (np.array([_column(variants, n + suffix, f) for f in figures]) for n in _PAIR)
@@ -109,11 +122,11 @@ def _claims(variants: Variants) -> Iterator[Claim]:
         won, other = wins(figures, sign), wins(figures, sign, ", magnitudes")
         evidence = f"In {won.sum()} of {won.size} cases, and in {other.sum()} with |X| > J."
         yield Claim(finding, evidence, bool(won.all()))
-    plain, bounded = (np.mean([_column(variants, name, d) for d in _DEGRADATIONS]) for name in _PAIR)
+    plain, bounded = (_degradation(variants, name) for name in _PAIR)
     yield Claim(
         "IADWT-T gains fidelity at no cost in robustness.",
         f"The mean D is {bounded:.1f}, against {plain:.1f} for IADWT.",
-        bool(bounded <= plain),
+        bounded <= plain,
     )
     yield Claim("F is the metric nearest to viewers' scores, and RMS FIT the farthest.", "It needs viewers.")
     yield Claim(

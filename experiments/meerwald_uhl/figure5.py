@@ -14,7 +14,7 @@ from ..registry import BACKEND_NAMES
 from ..run import Run
 from ..store import Measurement, Results
 from ..tables import Table, keys_text, number
-from . import findings
+from . import findings, headlines
 from .cells import QUALITY, SPATIAL, keys_by_reading, measure_cells, trial
 from .detection_tables import cell
 
@@ -53,6 +53,7 @@ def measure(run: Run) -> Measurement:
 
 
 def render(results: Results) -> Iterator[Block]:
+    yield headlines.of_figure5(results)
     yield (
         "The paper prints curves and no values. It finds that detection improves with the QP, that a mark "
         "in the base layer alone reaches a spatial layer only from QP 28, and that compensation mostly "

@@ -39,6 +39,14 @@ def of_table2(results: Results) -> Headline:
     )
 
 
+def of_figure5(results: Results) -> Headline:
+    improves, propagates, restores = (_WORDS[claim.holds] for claim in findings.of_figure5(results))
+    return Headline(
+        f"Better detection at higher QPs is {improves}. The QP from which a base mark alone reaches a "
+        f"spatial layer is {propagates}. The gain from compensation is {restores}."
+    )
+
+
 def of_rates(item: str, results: Results, opening: str = "The") -> Headline:
     def changes(measurement: Measurement, part: str) -> list[float]:
         return [row["compensated"] - row["none"] for row in measurement[part]["every-block"].values()]

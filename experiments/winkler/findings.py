@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 from scipy import stats
 
-from ..claims import Claim, verdicts
+from ..claims import Claim, Headline, tally, verdicts
 from ..pages import Block
 from ..plots import COLOURS, Plot
 from ..run import SEQUENCES, Run
@@ -51,6 +51,12 @@ def measure(run: Run) -> Measurement:
 def render(results: Results) -> Iterator[Block]:
     measurement = results["model"]
     cells, target = measurement["cells"], measurement["equal_psnr"]
+    claims = list(_claims(cells, target))
+    noise, flicker = (_with_psnr(cells, metric) for metric in ("noise", "flicker"))
+    yield Headline(
+        f"Over {len(cells)} marked clips, PSNR has a rank correlation of {noise:.2f} with the paper's Noise "
+        f"metric, and of {flicker:.2f} with its Flicker. {tally(claims)}"
+    )
     yield (
         "*Toward perceptual metrics for video watermark evaluation* marks four clips with five strategies, "
         "and has viewers rank them. There are no viewers here, so this page has what can be measured. The "
@@ -60,7 +66,7 @@ def render(results: Results) -> Iterator[Block]:
         "Flicker can be compared. It states most findings in words, so the limits that test them are ours, "
         "and a figure near its limit decides little."
     )
-    yield verdicts(_claims(cells, target))
+    yield verdicts(claims)
     caption = "Figure 1: the change of luma at default settings, each scaled by itself. Grey is no change."
     yield Plot("winkler-marks", caption, partial(_draw_marks, measurement["pictures"]), size=(11, 2.2))
     rows = [
@@ -103,6 +109,12 @@ def _activity(cells: Cells, strategy: str) -> float:
     return float(np.mean([cell["follows_activity"] for cell in cells if cell["scheme"] == strategy]))
 
 
+def _with_psnr(cells: Cells, metric: str) -> float:
+    """Spearman's correlation, at the default settings."""
+    pair = (_values(cells, None, "default", name) for name in ("psnr_y", metric))
+    return float(stats.spearmanr(*pair).statistic)
+
+
 def _claims(cells: Cells, target: float) -> Iterator[Claim]:
     following = {strategy: _activity(cells, strategy) for strategy in ("cox", *_WAVELET_STRATEGIES)}
     yield Claim(
@@ -113,11 +125,11 @@ def _claims(cells: Cells, target: float) -> Iterator[Claim]:
         max(following.values()) > 0.5,
     )
     for metric in ("noise", "flicker"):
-        rank = stats.spearmanr(*(_values(cells, None, "default", name) for name in ("psnr_y", metric)))
+        correlation = _with_psnr(cells, metric)
         yield Claim(
             f"PSNR does not order marked clips as {metric.title()} does.",
-            f"Spearman's correlation is {rank.statistic:.3f} over {len(cells)} clips (the test is −0.9).",
-            bool(rank.statistic > -0.9),
+            f"Spearman's correlation is {correlation:.3f} over {len(cells)} clips (the test is −0.9).",
+            correlation > -0.9,
         )
     fixed, changing = (_values(cells, None, setting, "flicker") for setting in ("equal", "changing"))
     yield Claim(
