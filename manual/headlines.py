@@ -10,7 +10,7 @@ from svcwm.experiments.meerwald_uhl.detection_tables import agreement
 from svcwm.experiments.meerwald_uhl.findings import as_published
 from svcwm.experiments.pages import read_section
 from svcwm.experiments.studies import repost_trials
-from svcwm.experiments.studies.leaderboard import standing
+from svcwm.experiments.studies.leaderboard import standing, svc
 from svcwm.experiments.studies.leaderboard.board import Board, Layer
 
 from manual import ROOT
@@ -38,7 +38,12 @@ def text() -> str:
     sections = {
         "What holds of the paper": [_detection_in_pictures(), _detection_in_levels(), _saving()],
         "The default mark": [_reposts(), _visibility(), _headline("security")],
-        "Against other strategies": [*_leaderboard(), _headline("rivagan"), _headline("videoseal")],
+        "Against other strategies": [
+            *_leaderboard(),
+            _svc_leaderboard(),
+            _headline("rivagan"),
+            _headline("videoseal"),
+        ],
         "Naming a leaker": [_headline("fingerprint")],
         "The built-in codec": [_codec()],
     }
@@ -168,18 +173,28 @@ def _visibility() -> str:
 
 def _leaderboard() -> list[str]:
     measurement = _load("leaderboard")
-    if "trials" not in measurement:
-        return ["[The leaderboard](experiments/results/leaderboard.md) compares them at equal quality."]
-    board, layer = Board(measurement), Layer("video")
+    board, layers = Board(measurement), [Layer("video")]
     options = board.options
-    losses = next(iter(standing.blocks(board, [layer])))
+    losses = next(iter(standing.blocks(board, layers)))
     return [
         f"[The leaderboard](experiments/results/leaderboard.md) puts {len(board.trials)} strategies through "
         f"{len(board.attacks)} attacks on {len(measurement['clips'])} clips, with `--codec h264` and at an "
-        f"equal loss of {options['levels'][0]:g} dB. {standing.headline(board, layer, named=False)}",
+        f"equal loss of {options['levels'][0]:g} dB. {standing.headline(board, layers)} In the chart, a "
+        "star means that some trials missed the wanted loss.",
         "![Each strategy's detection rate after attacks](experiments/results/leaderboard.png)",
         str(losses),
     ]
+
+
+def _svc_leaderboard() -> str:
+    board = Board(_load("leaderboard-svc"))
+    papers = board.rate("every-block", svc.BASE, board.attacks)["mean"]
+    rates = standing.beside_best_rival(board, svc.BASE, board.attacks)
+    return (
+        "[A second leaderboard](experiments/results/leaderboard-svc.md) uses the built-in codec, and so has "
+        f"the in-loop marks too. In the base layer, {rates}. The paper's `every-block` has {papers:.0%}. Of "
+        "these marks, only `informed` searches for a crop or a rotation."
+    )
 
 
 def _codec() -> str:

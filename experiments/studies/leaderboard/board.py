@@ -80,6 +80,12 @@ class Board:
         by_clip = grouped(self.trials[name], "clip").values()
         return mean_interval([fmean(map(itemgetter(field), trials)) for trials in by_clip])
 
+    def strength_ratios(self) -> list[float]:
+        """For each strategy and clip, the highest strength that a key got, over the lowest."""
+        groups = grouped(self.stored["trials"], "strategy", "clip").values()
+        strengths = ([each["strength"] for each in trials if each["strength"]] for trials in groups)
+        return [max(each) / min(each) for each in strengths if len(each) > 1]
+
     def security(self, name: str) -> list[Security]:
         """One for each clip."""
         return [found for trial in self.trials[name] if (found := trial["security"])]

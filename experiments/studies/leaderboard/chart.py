@@ -23,7 +23,7 @@ def plot(item: str, caption: str, board: Board, layer: Layer) -> Plot:
 
 def _draw(board: Board, layer: Layer, figure: Figure) -> None:
     names = board.ranked(layer)
-    overall, kinds, facts = figure.subplots(1, 3, sharey=True, width_ratios=(3.3, 4.3, 2.1))
+    overall, kinds, facts = figure.subplots(1, 3, sharey=True, width_ratios=(2.9, 4.9, 1.9))
     _overall(overall, board, layer, names)
     shares = [
         [100 * board.rate(name, layer, each)["mean"] for each in board.kinds.values()] for name in names
@@ -59,9 +59,10 @@ def _overall(axes: Axes, board: Board, layer: Layer, names: list[str]) -> None:
     axes.set(xlim=(0, 100), xlabel="Detection rate (%), with 95% interval")
     axes.set_yticks(range(len(names)), list(map(board.label, names)))
     axes.grid(axis="x", color="0.9")
-    axes.legend(
-        handles.values(), handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False
-    )
+    if len(handles) > 1:
+        axes.legend(
+            handles.values(), handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False
+        )
 
 
 def _head(axes: Axes, titles: list[str]) -> None:

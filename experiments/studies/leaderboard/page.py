@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from statistics import median
 
 from svcwm.evaluate.attacks.titles import attack_title
 from svcwm.evaluate.comparison.conditions import UNTOUCHED, is_common
@@ -12,7 +13,6 @@ from svcwm.tables.escaping import escape_markdown
 from svcwm.video.psnr import MAX_PSNR
 
 from ... import manifest
-from ...claims import Headline
 from ...pages import Block
 from ...tables import Table, interval, keys_text, number
 from . import chart, standing
@@ -23,7 +23,7 @@ from .trials import PAYLOAD_READ
 def render(item: str, board: Board, layers: Sequence[Layer], coding: str, left_out: str) -> Iterator[Block]:
     """The first of `layers` leads. `coding` says how the clips are coded, and `left_out` why some are."""
     options, (suite,) = board.options, board.options["suites"]
-    yield Headline(" ".join(standing.headline(board, layer, named=len(layers) > 1) for layer in layers))
+    yield standing.headline(board, layers)
     yield (
         f"{len(board.trials)} strategies on {len(board.stored['clips'])} clips, with "
         f"{keys_text(options['runs'])} for each, under the {len(board.attacks)} attacks of the suite "
@@ -34,6 +34,7 @@ def render(item: str, board: Board, layers: Sequence[Layer], coding: str, left_o
     attacked = f" in the {layers[0].name}" if len(layers) > 1 else ""
     yield chart.plot(item, f"Detection after attacks{attacked}.{_notes(board)}", board, layers[0])
     yield from standing.blocks(board, layers)
+    yield standing.without_geometry(board, layers)
     for layer in layers:
         where = f" in the {layer.name}" if len(layers) > 1 else ""
         caption = f"Detection rate{where}, in percent.{_notes(board)}"
@@ -71,6 +72,7 @@ def _costs(board: Board, layers: Sequence[Layer]) -> Table:
         cells: list[object] = [
             board.label(name),
             board.payload_bits(name),
+            number(median(each["strength"] or math.nan for each in trials), 2),
             interval(*board.cost(name, "extra_rate"), signed=True),
             number(board.cost(name, "quality_loss")[0], 2),
             f"{sum(not each['on_target'] for each in trials)}/{len(trials)}",
@@ -80,12 +82,14 @@ def _costs(board: Board, layers: Sequence[Layer]) -> Table:
             cells.append(interval(*board.cost(name, "base_psnr_loss")))
         return cells
 
-    header = ["Strategy", "Payload (bits)", "Bit-rate overhead (%)", "PSNR loss (dB)", "Off target"]
+    header = ["Strategy", "Payload (bits)", "Strength"]
+    header += ["Bit-rate overhead (%)", "PSNR loss (dB)", "Off target"]
     if len(layers) > 1:
         header += ["Base layer: overhead (%)", "Base layer: luma PSNR loss (dB)"]
     caption = (
         "Payload and cost against the unmarked encode, with Student's 95% intervals over clips. A zero-bit "
-        "mark is only present or absent, which is the easier task."
+        "mark is only present or absent, which is the easier task. The strength is the median over the "
+        "trials, as a multiple of the strategy's default."
     )
     return Table(caption, header, list(map(row, board.ranked(layers[0]))))
 
@@ -196,6 +200,12 @@ def _limits(board: Board, left_out: str) -> Iterator[str]:
         "compressed once. Equal PSNR is not equal visibility, and no viewers have judged these marks. The "
         "intervals are not corrected for the number of comparisons."
     )
+    if ratios := board.strength_ratios():
+        yield (
+            "An encoder's decisions make the PSNR an uneven function of the strength, so equal PSNR does not "
+            "fix a strength exactly. Those of one strategy and clip differ between keys by a factor of "
+            f"{median(ratios):.2f} in the median, and of up to {max(ratios):.1f}."
+        )
     rivals = (
         "Our own marks were developed against attacks of these kinds. The rivals are our implementations of "
         "published methods, and nothing but their strength is fitted to these clips."

@@ -1,9 +1,11 @@
 """Where the default strategy stands among the others, computed from the figures."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from svcwm.evaluate.attacks.kinds import COMBINED
 from svcwm.evaluate.comparison.conditions import is_common
 from svcwm.evaluate.comparison.rates import rate_over_clips
 from svcwm.evaluate.comparison.records import Rate
@@ -11,10 +13,13 @@ from svcwm.evaluate.comparison.report.ranking import ranks
 from svcwm.tables.escaping import escape_markdown
 from svcwm.watermark.registry import DEFAULT_STRATEGY
 
+from ...claims import Headline
 from ...pages import Block
 from ...tables import Table, number
 from .board import Board, Layer, any_attack
 from .trials import PAYLOAD_READ
+
+_MOVING = ("Geometric", COMBINED)
 
 
 class Score(NamedTuple):
@@ -46,19 +51,51 @@ def standing(measure: str, ours: Score, rivals: dict[str, Score]) -> Standing:
     return found
 
 
-def headline(board: Board, layer: Layer, *, named: bool) -> str:
-    """Names the strategy with the highest rate too, if that is another."""
-    names = board.ranked(layer)
-    rates = {name: board.rate(name, layer, board.attacks) for name in names}
-    places = dict(zip(names, ranks(list(rates.values())), strict=True))
+def headline(board: Board, layers: Sequence[Layer]) -> Headline:
+    """The default strategy beside the best of its rivals, and what defeats it."""
+    sentences = [
+        f"After attacks{f' on the {layer.name}' if len(layers) > 1 else ''}, "
+        f"{beside_best_rival(board, layer, board.attacks)}."
+        for layer in layers
+    ]
+    if DEFAULT_STRATEGY in board.trials:
+        sentences.append(_under_aimed_attacks(board))
+    return Headline(" ".join(sentences))
 
-    def figures(name: str) -> str:
-        kind = "" if board.blind[name] else "the non-blind "
+
+def without_geometry(board: Board, layers: Sequence[Layer]) -> str:
+    """A detector that does not resynchronise fails all of those tests."""
+    kept = [each for kind, attacks in board.kinds.items() if kind not in _MOVING for each in attacks]
+    where = f" on the {layers[0].name}" if len(layers) > 1 else ""
+    return (
+        f"A rank depends on the mix of attacks. Without the geometric and the combined ones{where}, "
+        f"{beside_best_rival(board, layers[0], kept)}."
+    )
+
+
+def _under_aimed_attacks(board: Board) -> str:
+    price, forged = board.price(DEFAULT_STRATEGY, any_attack), board.forged(DEFAULT_STRATEGY, any_attack)
+    psnr = f"{price.median:.0f} dB" if math.isfinite(price.median) else "no PSNR that was tried"
+    return (
+        f"An attacker without the key forges `{DEFAULT_STRATEGY}` from {sum(forged)} of {len(forged)} clips, "
+        f"and removes it from half of them at {psnr}."
+    )
+
+
+def beside_best_rival(board: Board, layer: Layer, attacks: list[str]) -> str:
+    rates = {name: board.rate(name, layer, attacks) for name in board.trials}
+    places = dict(zip(rates, ranks(list(rates.values())), strict=True))
+    ours = [name for name in rates if name == DEFAULT_STRATEGY]
+    rivals = sorted(rates.keys() - ours, key=lambda name: (-rates[name]["mean"], name))
+    phrases = []
+    for name in ours + rivals[:1]:
+        who = f"{'' if board.blind[name] else 'the non-blind '}`{name}`"
         rate, place = number(100 * rates[name]["mean"], 0), places[name]
-        return f"{kind}`{name}` is detected in {rate}% of the tests (rank {place} of {len(names)})"
-
-    shown = dict.fromkeys(name for name in (DEFAULT_STRATEGY, names[0]) if name in rates)
-    return f"After attacks{f' on the {layer.name}' if named else ''}, {', and '.join(map(figures, shown))}."
+        if phrases:
+            phrases.append(f"its best rival, {who}, in {rate}% (rank {place})")
+        else:
+            phrases.append(f"{who} is detected in {rate}% of the tests (rank {place} of {len(rates)})")
+    return ", and ".join(phrases)
 
 
 def blocks(board: Board, layers: Sequence[Layer]) -> Iterator[Block]:

@@ -13,7 +13,7 @@ from ...store import Measurement, Results
 from . import page, trials
 from .board import Board, Layer
 
-_BASE, _TOP = Layer("base layer", "layer:0"), Layer("top layer")
+BASE, _TOP = Layer("base layer", "layer:0"), Layer("top layer")
 
 
 def measure(run: Run) -> Measurement:
@@ -21,7 +21,7 @@ def measure(run: Run) -> Measurement:
         name for name in trials.robust_strategies() if not isinstance(get_strategy(name), AdditiveStrategy)
     ]
     chains = [each for each in get_suite(trials.SUITE).chains if each != TAILORED]
-    return trials.measure(run, names, attacks=list(map(_BASE.chain, [UNTOUCHED, *chains])))
+    return trials.measure(run, names, attacks=list(map(BASE.chain, [UNTOUCHED, *chains])))
 
 
 def render(results: Results) -> Iterator[Block]:
@@ -36,4 +36,4 @@ def render(results: Results) -> Iterator[Block]:
         "they mark before any encoder, and their whole-picture transforms are slow. "
         "[The leaderboard for x264](leaderboard.md) ranks them"
     )
-    return page.render("leaderboard-svc", Board(stored), [_BASE, _TOP], coding, left_out)
+    return page.render("leaderboard-svc", Board(stored), [BASE, _TOP], coding, left_out)

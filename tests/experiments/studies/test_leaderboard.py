@@ -31,6 +31,7 @@ def stored(outcomes):
         costs = dict.fromkeys(("extra_rate", "quality_loss", "base_extra_rate", "base_psnr_loss"), 1.0)
         found = {"outcomes": outcomes[name], "z": [None if each == " " else 5.0 for each in outcomes[name]]}
         about = {"strategy": name, "clip": clip["name"], "on_target": True, "payload_bits": 64 if own else 0}
+        costs["strength"] = 1.5 if own else None
         return about | costs | found | {"security": security}
 
     options = {
@@ -69,6 +70,36 @@ def test_the_page_says_where_the_default_mark_loses():
     assert rows["Resisting removal by generic attacks"] == ["–", "–", "cox†, kutter", "–"]
     assert rows["Resisting forgery by any attack"][0] == "cox†, kutter"
     assert [row[:2] for row in ranking.texts()] == [["cox†", "1"], ["informed", "2–3"], ["kutter", "2–3"]]
+
+
+def test_the_headline_names_the_best_rival_and_what_defeats_the_default_mark():
+    texts, _ = page(informed="PPPPP-", kutter="DDD-- ", watson="D---- ")
+    assert texts[0] == (
+        "After attacks, `informed` is detected in 100% of the tests (rank 1 of 3), and its best rival, "
+        "`kutter`, in 50% (rank 2). An attacker without the key forges `informed` from 8 of 8 clips, and "
+        "removes it from half of them at 45 dB."
+    )
+
+
+def test_a_lead_that_comes_from_geometry_alone_is_shown_as_such():
+    texts, _ = page(informed="PP-PP-", kutter="DDD-- ")
+    assert texts[3].endswith(
+        "in 50% of the tests (rank 2 of 2), and its best rival, `kutter`, in 100% (rank 1)."
+    )
+
+
+def test_the_costs_give_the_strength_that_equal_quality_took():
+    costs = page(informed="PPP---", cox="DDDDD ")[1][3]
+    assert [row[:3] for row in costs.texts()] == [["cox†", "0", "–"], ["informed", "64", "1.50"]]
+
+
+def test_the_page_says_how_far_the_strengths_of_two_keys_differ():
+    measurement = stored({"informed": "PPP---"})
+    first = measurement["trials"]
+    factors = [3, *[1.1] * 7]
+    second = [each | {"strength": each["strength"] / by} for each, by in zip(first, factors, strict=True)]
+    blocks = h264.render({"model": measurement | {"trials": first + second}})
+    assert any("factor of 1.10 in the median, and of up to 3.0." in str(each) for each in blocks)
 
 
 def test_the_price_of_removal_is_the_best_attacks():
