@@ -47,6 +47,14 @@ ITEMS = {
     ),
     "savings": Item("meerwald_uhl.savings", "When compensation saves bits"),
     "table2_source": Item("meerwald_uhl.table2_source", "Table 2 from exact and from compressed sources"),
+    "leaderboard": Item("studies.leaderboard.h264", "The leaderboard", backends=("model",)),
+    "leaderboard-svc": Item(
+        "studies.leaderboard.svc", "The leaderboard of the built-in codec", backends=("model",)
+    ),
+    "rivagan": Item("studies.rivagan", "Beside RivaGAN, a neural mark", backends=("model",)),
+    "videoseal": Item(
+        "studies.videoseal", "Beside VideoSeal's published figures", backends=("model",), takes_runs=False
+    ),
     "points": Item("studies.points", "Detection at every operating point"),
     "informed": Item("studies.informed", "The informed mark: cost and robustness"),
     "reposts": Item(
@@ -94,14 +102,6 @@ ITEMS = {
         "studies.block_energy", "A logo in the energy of blocks: BER and NC", backends=("model",)
     ),
     "detectors": Item("studies.detectors", "Detectors side by side", backends=("model",)),
-    "leaderboard": Item("studies.leaderboard.h264", "The leaderboard", backends=("model",)),
-    "leaderboard-svc": Item(
-        "studies.leaderboard.svc", "The leaderboard of the built-in codec", backends=("model",)
-    ),
-    "rivagan": Item("studies.rivagan", "Beside RivaGAN, a neural mark", backends=("model",)),
-    "videoseal": Item(
-        "studies.videoseal", "Beside VideoSeal's published figures", backends=("model",), takes_runs=False
-    ),
     "steganalysis": Item(
         "studies.steganalysis", "Steganalysis: P_E against the payload", backends=("model",), takes_runs=False
     ),
