@@ -210,10 +210,12 @@ def _codec() -> str:
         return [f"`{preset}`", f"{rate:+.1f}%", *(f"{speed:.2f}×" for speed in speeds)]
 
     header = ["Preset", "Bits against JSVM", "Speed of `embed` against x264, CIF", "The same, 1080p"]
+    ours, x264 = (figure("embed", each, "Bit rate") for each in ("embed --preset medium", "x264"))
     return (
         "JSVM decodes its streams exactly. Bits are a BD-rate on CIF sequences. For speed, `embed` codes and "
         "marks both layers and x264 codes only the larger, each on one thread "
-        "([benchmarks](benchmarks/results.md)). The default is `medium`.\n\n"
+        "([benchmarks](benchmarks/results.md)). The default is `medium`. On the CIF clip at QP 25, its two "
+        f"marked layers take {ours / x264:.1f} times the bits of x264's one.\n\n"
     ) + _table(header, [row("medium"), row("fast")])
 
 
