@@ -87,7 +87,7 @@ def beside_best_rival(board: Board, layer: Layer, attacks: list[str]) -> str:
     places = dict(zip(rates, ranks(list(rates.values())), strict=True))
     ours = [name for name in rates if name == DEFAULT_STRATEGY]
     rivals = sorted(rates.keys() - ours, key=lambda name: (-rates[name]["mean"], name))
-    phrases = []
+    phrases: list[str] = []
     for name in ours + rivals[:1]:
         who = f"{'' if board.blind[name] else 'the non-blind '}`{name}`"
         rate, place = number(100 * rates[name]["mean"], 0), places[name]
