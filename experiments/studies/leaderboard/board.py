@@ -13,8 +13,10 @@ from svcwm.evaluate.comparison.records import Rate
 from svcwm.evaluate.comparison.report.view import NEEDS_ORIGINAL
 from svcwm.evaluate.comparison.results import grouped
 from svcwm.evaluate.intervals import mean_interval
+from svcwm.video.psnr import MAX_PSNR
 
 from ...store import Measurement
+from ...tables import number
 from .trials import DETECTED, PAYLOAD_READ, SUITE, Security, Trial
 
 FOUND = DETECTED + PAYLOAD_READ
@@ -60,8 +62,10 @@ class Board:
     def payload_bits(self, name: str) -> int:
         return min(each["payload_bits"] or 0 for each in self.trials[name])
 
-    def ranked(self, layer: Layer) -> list[str]:
-        return sorted(self.trials, key=lambda name: -self.rate(name, layer, self.attacks)["mean"])
+    def ranked(self, layer: Layer, attacks: Sequence[str] | None = None) -> list[str]:
+        """The most often detected first, by default after all attacks."""
+        counted = self.attacks if attacks is None else attacks
+        return sorted(self.trials, key=lambda name: -self.rate(name, layer, counted)["mean"])
 
     def rate(self, name: str, layer: Layer, attacks: Iterable[str], letters: str = FOUND) -> Rate:
         """The share of tests whose outcome is one of `letters`."""
@@ -101,6 +105,11 @@ class Board:
             return max(taken, default=(-math.inf, ""), key=lambda each: each[0])
 
         return list(map(best, self.security(name)))
+
+    def price_text(self, psnr: float, unit: str = "") -> str:
+        if psnr == MAX_PSNR:
+            return "no loss"
+        return (number(psnr, 0) if math.isfinite(psnr) else f"<{self.search.psnrs[0]}") + unit
 
     def price(self, name: str, counts: Callable[[str], bool]) -> Price:
         prices = [psnr for psnr, _ in self.removals(name, counts)]

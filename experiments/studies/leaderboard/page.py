@@ -10,7 +10,6 @@ from svcwm.evaluate.comparison.conditions import UNTOUCHED, is_common
 from svcwm.evaluate.comparison.report.ranking import Entry, ranking
 from svcwm.evaluate.comparison.report.view import NEEDS_ORIGINAL
 from svcwm.tables.escaping import escape_markdown
-from svcwm.video.psnr import MAX_PSNR
 
 from ... import manifest
 from ...pages import Block
@@ -97,20 +96,16 @@ def _costs(board: Board, layers: Sequence[Layer]) -> Table:
 def _security(board: Board, layers: Sequence[Layer]) -> Table:
     lowest, highest = board.search.psnrs[0], board.search.psnrs[-1]
 
-    def decibels(psnr: float) -> str:
-        if psnr == MAX_PSNR:
-            return "no loss"
-        return number(psnr, 0) if math.isfinite(psnr) else f"<{lowest}"
-
     def price(name: str, counts: Callable[[str], bool]) -> list[str]:
         found = board.price(name, counts)
-        spread = "" if found.least == found.most else f" ({decibels(found.least)} to {decibels(found.most)})"
+        middle, least, most = map(board.price_text, found)
+        spread = "" if found.least == found.most else f" ({least} to {most})"
         best = Counter(
             attack.partition(":")[0] if is_common(attack) else attack.partition(":")[2]
             for _, attack in board.removals(name, counts)
             if attack
         )
-        return [decibels(found.median) + spread, best.most_common(1)[0][0] if best else "–"]
+        return [middle + spread, best.most_common(1)[0][0] if best else "–"]
 
     def count(cases: Sequence[bool]) -> str:
         return f"{sum(cases)}/{len(cases)}"

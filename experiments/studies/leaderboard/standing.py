@@ -1,6 +1,5 @@
 """Where the default strategy stands among the others, computed from the figures."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -75,7 +74,7 @@ def without_geometry(board: Board, layers: Sequence[Layer]) -> str:
 
 def _under_aimed_attacks(board: Board) -> str:
     price, forged = board.price(DEFAULT_STRATEGY, any_attack), board.forged(DEFAULT_STRATEGY, any_attack)
-    psnr = f"{price.median:.0f} dB" if math.isfinite(price.median) else "no PSNR that was tried"
+    psnr = escape_markdown(board.price_text(price.median, " dB"))
     return (
         f"An attacker without the key forges `{DEFAULT_STRATEGY}` from {sum(forged)} of {len(forged)} clips, "
         f"and removes it from half of them at {psnr}."
@@ -86,7 +85,7 @@ def beside_best_rival(board: Board, layer: Layer, attacks: list[str]) -> str:
     rates = {name: board.rate(name, layer, attacks) for name in board.trials}
     places = dict(zip(rates, ranks(list(rates.values())), strict=True))
     ours = [name for name in rates if name == DEFAULT_STRATEGY]
-    rivals = sorted(rates.keys() - ours, key=lambda name: (-rates[name]["mean"], name))
+    rivals = [name for name in board.ranked(layer, attacks) if name != DEFAULT_STRATEGY]
     phrases: list[str] = []
     for name in ours + rivals[:1]:
         who = f"{'' if board.blind[name] else 'the non-blind '}`{name}`"

@@ -13,6 +13,7 @@ from svcwm.experiments.tables import Table
 import svcwm
 from svcwm.video import VideoInfo, from_rgb, to_rgb
 from svcwm.video.colour import rgb_mean_square_error
+from svcwm.video.psnr import MAX_PSNR
 from tests.experiments.committed import verdict
 
 ATTACKS = ["none", "x264:crf=28", "x264:crf=33", "crop:0.8", "flip", "tailored:jammed"]
@@ -79,6 +80,14 @@ def test_the_headline_names_the_best_rival_and_what_defeats_the_default_mark():
         "`kutter`, in 50% (rank 2). An attacker without the key forges `informed` from 8 of 8 clips, and "
         "removes it from half of them at 45 dB."
     )
+
+
+@pytest.mark.parametrize(("removals", "price"), [({"grey": MAX_PSNR}, "no loss"), ({}, r"\<30 dB")])
+def test_the_headline_gives_a_price_beyond_the_search_as_the_table_does(removals, price):
+    measurement = stored({"informed": "PPP---"})
+    for trial in measurement["trials"]:
+        trial["security"]["removals"] = removals
+    assert next(h264.render({"model": measurement})).endswith(f"from half of them at {price}.")
 
 
 def test_a_lead_that_comes_from_geometry_alone_is_shown_as_such():
