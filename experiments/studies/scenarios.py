@@ -84,8 +84,6 @@ def render(results: Results) -> Iterator[Block]:
     options, rows = study["options"], study["rows"]
     places = {each["name"]: _PLACES[each["place"]] for each in options["strategies"]}
     period = options["coding"]["intra_period"]
-    # Release 0.2, which had no `codec`, timed the rewriting alone.
-    in_stream = ", and in the stream also a decode" if "codec" in options else ", except in the stream"
 
     def names(row: Record) -> list[str]:
         return [_RULES[row["strategy"]], places[row["strategy"]]]
@@ -109,8 +107,8 @@ def render(results: Results) -> Iterator[Block]:
     yield Table(
         "Cost. The loss is that of the top layer, with chroma counted. Capacity is in all frames and "
         "layers. Times are processor time for each frame, from one run on each clip, and so are rough. An "
-        f"encode without a mark takes {number(study['encode'])} ms. Embedding includes the "
-        f"encode{in_stream}. Detection is without decoding.",
+        f"encode without a mark takes {number(study['encode'])} ms. Embedding includes the encode, except in "
+        "the compressed domain. Detection is without decoding.",
         ["Mark", "Place", "Overhead (%)", "PSNR loss (dB)", "Capacity (bits)", "Embed (ms)", "Detect (ms)"],
         [
             [

@@ -11,6 +11,7 @@ from svcwm.codec.rewriting import rewrite
 from svcwm.codec.settings import Layer, layer_holding
 from svcwm.codec.syntax import Syntax
 from svcwm.util.iterators import branches, closed_with
+from svcwm.util.stopwatch import Stopwatch
 from svcwm.video.frame import Frame
 
 
@@ -19,9 +20,12 @@ def rewritten_units(
     change: Callable[[Syntax], Syntax | None],
     stack: tuple[Layer, ...],
     threads: int | None,
+    watch: Stopwatch,
 ) -> Generator[AccessUnit, None, None]:
+    """`watch` times the rewriting, without the encode before it and the decoding after it."""
     units, again = branches(units, 2)
-    stream, *copies = branches(rewrite((unit.data for unit in again), change, numbered=True), 1 + len(stack))
+    cover = watch.excluding(unit.data for unit in again)
+    stream, *copies = branches(watch.including(rewrite(cover, change, numbered=True)), 1 + len(stack))
     with ExitStack() as resources:
         videos = [
             _ByIndex(closed_with(resources, decode(copy, layer.point, threads=threads)))

@@ -18,6 +18,7 @@ from svcwm.errors import InputError
 from svcwm.progress import track
 from svcwm.util.iterators import closed_with
 from svcwm.util.replay import replayable
+from svcwm.util.stopwatch import Stopwatch
 from svcwm.video.frame import Frame, VideoInfo
 from svcwm.watermark.embedder import Embedder, FrameEmbedder, LoopEmbedder, SequentialEmbedder, StreamEmbedder
 
@@ -29,13 +30,14 @@ def mark_and_encode(
     encoder: Encoder,
     embedder: Embedder | None = None,
     name: str = "",
+    rewriting: Stopwatch | None = None,
 ) -> Generator[AccessUnit, None, None]:
     """Access units in coding order, marked at whichever places the type of `embedder` names.
 
     Wherever the mark goes in, each picture's `source` is unmarked, and its `reconstruction` is what a decoder
-    gives. `name` is what errors call the strategy.
+    gives. `name` is what errors call the strategy. `rewriting` times the work of a compressed-domain mark.
     """
-    yield from _units(frames, info, settings, encoder, embedder, name)
+    yield from _units(frames, info, settings, encoder, embedder, name, rewriting)
     if embedder is not None:
         embedder.finish()
 
@@ -72,11 +74,12 @@ def _units(
     encoder: Encoder,
     embedder: Embedder | None,
     name: str,
+    rewriting: Stopwatch | None = None,
 ) -> Iterator[AccessUnit]:
     check_fit(encoder, embedder, name)
     while embedder is not None and (scout := embedder.first_pass()):
         frames = replayable(frames)
-        rehearse(frames, info, settings, encoder, scout, name)
+        rehearse(frames, info, settings, encoder, scout, name, rewriting)
     stack = settings.stack(info.width, info.height)
     originals: dict[int, Frame] = {}
     planner = None
@@ -97,15 +100,24 @@ def _units(
             # Most commands never need the rewriter and the decoder.
             from svcwm.codec.rewritten_units import rewritten_units
 
-            units = closed_with(resources, rewritten_units(units, embedder.rewrite, stack, settings.threads))
+            watch = rewriting or Stopwatch()
+            units = rewritten_units(units, embedder.rewrite, stack, settings.threads, watch)
+            units = closed_with(resources, units)
         yield from units
 
 
 def rehearse(
-    frames: Iterable[Frame], info: VideoInfo, settings: Settings, encoder: Encoder, scout: Embedder, name: str
+    frames: Iterable[Frame],
+    info: VideoInfo,
+    settings: Settings,
+    encoder: Encoder,
+    scout: Embedder,
+    name: str,
+    rewriting: Stopwatch | None = None,
 ) -> None:
     """Runs what `Embedder.first_pass` gave."""
-    for _ in track(mark_and_encode(frames, info, settings, encoder, scout, name), "First pass", info.frames):
+    units = mark_and_encode(frames, info, settings, encoder, scout, name, rewriting)
+    for _ in track(units, "First pass", info.frames):
         pass
 
 

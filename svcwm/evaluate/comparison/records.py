@@ -180,8 +180,8 @@ class FailureRecord(TrialId):
 class TimeRecord(TypedDict):
     """That of an unmarked encode has only `clip`, `qp` and `embed`.
 
-    Both are processor seconds. Embedding includes the encode, at whichever place the mark goes in.
-    Detection is with one key on the untouched video, without decoding.
+    Both are processor seconds. Embedding includes the encode, unless it rewrites a finished stream. Detection
+    is with one key on the untouched video, without decoding.
     """
 
     strategy: str | None

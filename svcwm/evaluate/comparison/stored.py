@@ -72,18 +72,5 @@ def _from_version_2(old: dict[str, Any]) -> dict[str, Any]:
         "unmarked": [each | {"layers": None} for each in old["unmarked"]],
         "trials": list(map(trial, old["trials"])),
         "logos": [],
-        "times": _with_the_encode(old.get("times", []), strategies),
         **{part: list(map(means, old.get(part, []))) for part in ("summary", "by_clip")},
     }
-
-
-def _with_the_encode(times: list[dict[str, Any]], strategies: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Version 2 timed a compressed-domain mark without the encode before it."""
-    rewriters = {each["name"] for each in strategies if each["place"] == "stream"}
-    encodes = {(each["clip"], each["qp"]): each["embed"] for each in times if each["strategy"] is None}
-    return [
-        each | {"embed": each["embed"] + encodes[each["clip"], each["qp"]]}
-        if each["strategy"] in rewriters
-        else each
-        for each in times
-    ]

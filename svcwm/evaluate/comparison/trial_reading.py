@@ -22,9 +22,10 @@ from svcwm.evaluate.comparison.payloads import packed
 from svcwm.evaluate.comparison.readings import Reading
 from svcwm.evaluate.comparison.records import AttackRecord, Response
 from svcwm.evaluate.comparison.spool import Original, Spool
-from svcwm.evaluate.comparison.workspace import EncodedClip, Stopwatch
+from svcwm.evaluate.comparison.workspace import EncodedClip
 from svcwm.plugins.loading import wrap_plugin_errors
 from svcwm.util.iterators import peek
+from svcwm.util.stopwatch import Stopwatch
 from svcwm.video.frame import Frame, VideoInfo
 from svcwm.video.psnr import mean_square_error, psnr_of
 from svcwm.watermark.alignment import Aligner

@@ -197,7 +197,7 @@ def _measure(workspace: ClipWorkspace, coded: EncodedClip) -> EncodeOutcome:
     return {
         "rates": coded.rates(),
         "metrics": workspace.measure(coded),
-        "seconds": coded.watch.seconds,
+        "seconds": coded.seconds,
         "frames": len(workspace.source),
     }
 

@@ -1,8 +1,6 @@
 """One clip in a scratch folder, where a comparison marks, codes and measures it."""
 
-import os
 import tempfile
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
@@ -21,9 +19,10 @@ from svcwm.evaluate.comparison.spool import Original, Spool
 from svcwm.evaluate.metrics import Viewing, measure_frames
 from svcwm.io.inputs import Request, open_request
 from svcwm.util.memory import keep_freed_memory
+from svcwm.util.stopwatch import Stopwatch
 from svcwm.video.frame import VideoInfo
 from svcwm.video.options import InputOptions
-from svcwm.watermark.embedder import Embedder, Mask, defines, marked_locations, total_capacity
+from svcwm.watermark.embedder import Embedder, Mask, StreamEmbedder, defines, marked_locations, total_capacity
 from svcwm.watermark.pipeline import mark_and_encode, meet_bit_rate
 
 
@@ -43,24 +42,6 @@ class ClipConfig:
     viewing: Viewing = field(default_factory=Viewing)
 
 
-class Stopwatch:
-    """Adds up the processor time of its `with` blocks, with that of the programs that end in them."""
-
-    def __init__(self) -> None:
-        self.seconds = 0.0
-
-    def __enter__(self) -> None:
-        self.seconds -= self._now()
-
-    def __exit__(self, *_: object) -> None:
-        self.seconds += self._now()
-
-    @staticmethod
-    def _now() -> float:
-        times = os.times()
-        return time.process_time() + times.children_user + times.children_system
-
-
 @dataclass
 class EncodedClip:
     stack: tuple[Layer, ...]
@@ -73,8 +54,8 @@ class EncodedClip:
     intra: set[int] = field(default_factory=set)
     locations: dict[int, dict[int, Mask]] = field(default_factory=dict)
     """By frame and layer, if they were asked for."""
-    watch: Stopwatch = field(default_factory=Stopwatch)
-    """The work that each marked copy needs."""
+    seconds: float = 0.0
+    """The work that each marked copy needs: the encode, or for a compressed-domain mark the rewriting."""
 
     def rates(self) -> BitRates:
         return {"kbps": self.figures[-1].kbps, "layers": list(map(asdict, self.figures))}
@@ -121,10 +102,12 @@ class ClipWorkspace:
         sizes = (each.info(info) for each in stack)
         clip = EncodedClip(stack, [self.spool(f"{slot}-{n}", each) for n, each in enumerate(sizes)])
         tally, stream = Tally(stack, info.fps), []
-        with clip.watch:
+        encoding, rewriting = Stopwatch(), Stopwatch()
+        with encoding:
             encoder, settings = meet_bit_rate(self.source, info, settings, encoder, embedder_for, name)
             embedder = embedder_for(settings) if embedder_for else None
-            for unit in tally.counting(mark_and_encode(self.source, info, settings, encoder, embedder, name)):
+            units = mark_and_encode(self.source, info, settings, encoder, embedder, name, rewriting)
+            for unit in tally.counting(units):
                 stream.append(unit.data)
                 if unit.intra:
                     clip.intra.add(unit.index)
@@ -132,7 +115,12 @@ class ClipWorkspace:
                     clip.layers[layer.index][unit.index // layer.step] = picture.reconstruction
                 if locate and embedder:
                     clip.locations[unit.index] = marked_locations(embedder, stack, unit)
-        return replace(clip, stream=stream if encoder.writes_h264 else None, figures=tally.result().layers)
+        return replace(
+            clip,
+            stream=stream if encoder.writes_h264 else None,
+            figures=tally.result().layers,
+            seconds=(rewriting if isinstance(embedder, StreamEmbedder) else encoding).seconds,
+        )
 
     def measure(self, clip: EncodedClip, metrics: Sequence[str] | None = None) -> dict[str, float]:
         """The top layer against the source, by default with all of the configuration's metrics."""

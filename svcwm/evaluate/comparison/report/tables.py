@@ -367,7 +367,7 @@ def times(view: ResultsView, setting: Setting) -> Table | None:
     ]
     caption = (
         f"Processor time for each frame. Encoding without a mark takes {per_frame(plain, 'embed')} ms, which "
-        "embedding includes. Detection is without decoding."
+        "embedding includes unless it rewrites a finished stream. Detection is without decoding."
     )
     return _table(view, "times", setting, caption, columns, view.at(setting)) if found else None
 
