@@ -22,8 +22,8 @@ __all__ = ["Block", "read_section", "script", "write_front_pages", "write_item",
 _INTRODUCTION = """\
 `svcwm reproduce` makes these pages, and computes each verdict, from the JSON files beside them. "The paper"
 is Meerwald and Uhl, *An efficient robust watermarking method integrated in H.264/SVC*, unless another is
-named. Figures are from svcwm's built-in codec, unless they name JSVM, the patched reference encoder. A
-finding holds in part if it does for some sequences, settings or encoders only."""
+named. Figures are from svcwm's built-in codec, unless a page names x264 or JSVM, the patched reference
+encoder. A finding holds in part if it does for some sequences, settings or encoders only."""
 
 # By the folder of an item's module.
 _GROUPS = {"meerwald_uhl": "The paper", "studies": "svcwm's own studies"}

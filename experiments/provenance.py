@@ -20,7 +20,8 @@ is not the one listed here.
 
 A clip *shaped* a design if the design was chosen or changed after a trial on it, so a result on that clip
 may flatter it. Clips that are *set aside* serve to rank strategies, and nothing is designed or tuned on
-them. There is no record of the clips that shaped `block-energy`, `drift-free` and `reversible`."""
+them. There is no record of the clips that shaped `block-energy`, `drift-free`, `reversible`, `stc-vectors`
+and the steganalysis features."""
 
 
 def manifest_page() -> str:

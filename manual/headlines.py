@@ -37,7 +37,7 @@ _EDITS = {
 def text() -> str:
     sections = {
         "What holds of the paper": [_detection_in_pictures(), _detection_in_levels(), _saving()],
-        "The default mark": [_reposts(), _visibility(), _headline("security")],
+        "The default mark": [_reposts(), _visibility()],
         "Against other strategies": [
             *_leaderboard(),
             _svc_leaderboard(),
@@ -164,10 +164,13 @@ def _visibility() -> str:
         ]
         return f"{min(lost):.2f} to {max(lost):.2f} JOD"
 
+    clips = measurement["codec"]["clips"].values()
+    overheads = [100 * (clip["marked"][0]["kbps"] / clip["unmarked"]["kbps"] - 1) for clip in clips]
     return (
-        f"On {len(measurement['codec']['clips'])} CIF clips, ColorVideoVDP rates it {losses('codec')} below "
-        f"the unmarked encode with `--codec h264`, and {losses('top')} below in SVC's top layer "
-        "([visibility](experiments/results/visibility.md))."
+        f"With the default `medium` preset, on {len(clips)} CIF clips that include flat and dark ones, "
+        f"`--codec h264` has a median overhead of {median(overheads):.1f}%, and at most "
+        f"{max(overheads):.1f}%. ColorVideoVDP rates it {losses('codec')} below the unmarked encode, and "
+        f"SVC's top layer {losses('top')} below ([visibility](experiments/results/visibility.md))."
     )
 
 
@@ -175,12 +178,14 @@ def _leaderboard() -> list[str]:
     measurement = _load("leaderboard")
     board, layers = Board(measurement), [Layer("video")]
     options = board.options
+    strength = median(trial["strength"] for trial in board.trials["informed"])
     losses = next(iter(standing.blocks(board, layers)))
     return [
         f"[The leaderboard](experiments/results/leaderboard.md) puts {len(board.trials)} strategies through "
         f"{len(board.attacks)} attacks on {len(measurement['clips'])} clips, with `--codec h264` and at an "
-        f"equal loss of {options['levels'][0]:g} dB. {standing.headline(board, layers)} In the chart, a "
-        "star means that some trials missed the wanted loss.",
+        f"equal PSNR loss of {options['levels'][0]:g} dB. That takes a median of {strength:.2f} times the "
+        f"default strength of `informed`. {standing.headline(board, layers)} In the chart, a star means that "
+        "some trials missed the wanted loss.",
         "![Each strategy's detection rate after attacks](experiments/results/leaderboard.png)",
         str(losses),
     ]
@@ -190,10 +195,15 @@ def _svc_leaderboard() -> str:
     board = Board(_load("leaderboard-svc"))
     papers = board.rate("every-block", svc.BASE, board.attacks)["mean"]
     rates = standing.beside_best_rival(board, svc.BASE, board.attacks)
+    aligned = standing.aligned_attacks(board)
+    intervals = {name: board.rate(name, svc.BASE, aligned)["interval"] or (0, 1) for name in board.trials}
+    lowest, _ = intervals.pop("informed")
+    _require(any(high >= lowest for _, high in intervals.values()), "its lead is within the intervals")
     return (
         "[A second leaderboard](experiments/results/leaderboard-svc.md) uses the built-in codec, and so has "
         f"the in-loop marks too. In the base layer, {rates}. The paper's `every-block` has {papers:.0%}. Of "
-        "these marks, only `informed` searches for a crop or a rotation."
+        "these marks, only `informed` searches for a crop or a rotation. Without those attacks, its lead is "
+        "within the intervals."
     )
 
 
@@ -209,13 +219,14 @@ def _codec() -> str:
         rate = figure("presets", preset, "Mean BD-rate")
         return [f"`{preset}`", f"{rate:+.1f}%", *(f"{speed:.2f}×" for speed in speeds)]
 
-    header = ["Preset", "Bits against JSVM", "Speed of `embed` against x264, CIF", "The same, 1080p"]
+    header = ["Preset", "BD-rate against JSVM, CIF", "Speed of `embed` against x264, CIF", "The same, 1080p"]
     ours, x264 = (figure("embed", each, "Bit rate") for each in ("embed --preset medium", "x264"))
+    spread = max(parts[part]["spread"] for part in _EMBEDDING)
     return (
-        "JSVM decodes its streams exactly. Bits are a BD-rate on CIF sequences. For speed, `embed` codes and "
-        "marks both layers and x264 codes only the larger, each on one thread "
-        "([benchmarks](benchmarks/results.md)). The default is `medium`. On the CIF clip at QP 25, its two "
-        f"marked layers take {ours / x264:.1f} times the bits of x264's one.\n\n"
+        "JSVM decodes this codec's streams exactly. In [the benchmarks](benchmarks/results.md), `embed` "
+        "codes and marks two layers, and x264 codes only the larger, each on one thread. Times vary by up to "
+        f"{spread:.0%} between runs. On the CIF clip at QP 25, the default `medium` takes {ours / x264:.1f} "
+        "times x264's bits.\n\n"
     ) + _table(header, [row("medium"), row("fast")])
 
 

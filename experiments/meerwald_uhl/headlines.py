@@ -55,10 +55,13 @@ def of_rates(item: str, results: Results, opening: str = "The") -> Headline:
         rates = changes(measurement, "tables")
         return f"{sum(rate < 0 for rate in rates)} of {len(rates)}"
 
+    rate = _by_encoder(results, lambda each: number(fmean(changes(each, "tables")), signed=True))
+    papers = fmean(row["compensated"] - row["none"] for row in published()[item].values())
     psnr = _by_encoder(results, lambda each: number(fmean(changes(each, "psnr_y")), 2, signed=True))
     return Headline(
         f"{opening} saving from compensation is {_WORDS[findings.saving(item, results).holds]}: the bit "
-        f"rate falls in {_by_encoder(results, savers)} sequences, and the PSNR changes by {psnr} dB."
+        f"rate falls in {_by_encoder(results, savers)} sequences. On average it changes by {rate} kbit/s, "
+        f"against the paper's {number(papers, signed=True)}, and the PSNR by {psnr} dB."
     )
 
 

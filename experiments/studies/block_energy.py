@@ -103,10 +103,12 @@ def _x264(source: Path, target: Path, qp: int) -> None:
 
 def render(results: Results) -> Iterator[Block]:
     study = results["model"]
-    if errors := [each["x264"]["ber"] for each in study["trials"] if not each["refused"]]:
+    if marked := [each for each in study["trials"] if not each["refused"]]:
+        errors = [each["x264"]["ber"] for each in marked]
+        overhead, loss = (fmean(each[name] for each in marked) for name in ("extra_rate", "psnr_loss"))
         yield Headline(
             f"After x264 at the same QP, the logo has a mean BER of {fmean(errors):.3f}, and at worst "
-            f"{max(errors):.3f}."
+            f"{max(errors):.3f}. On average it costs {overhead:.1f}% in bits and {loss:.2f} dB."
         )
     yield (
         f"A logo of {LOGO_SIZE}x{LOGO_SIZE} is embedded in {FRAMES} CIF frames with the default settings: "

@@ -99,8 +99,9 @@ def _headline(measurement: Measurement) -> Headline:
     above = sum(alarms > keys * rate for alarms, keys, rate in cells)
     significant = sum(stats.binom.sf(alarms - 1, keys, rate) < 0.01 for alarms, keys, rate in cells)
     return Headline(
-        f"Searches accept wrong keys more often than stated in {above} of {len(cells)} cases, and "
-        f"significantly so in {significant} (a binomial test at 1%)."
+        f"At stated rates down to {min(measurement['rates']):.0e}, searches accept wrong keys more often "
+        f"than stated in {above} of {len(cells)} cases, and significantly so in {significant} (a binomial "
+        "test at 1%)."
     )
 
 

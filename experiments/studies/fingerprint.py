@@ -125,12 +125,14 @@ def render(results: Results) -> Iterator[Block]:
     titles, cif = model["titles"], model["titles"]["CIF"]
     edits = [each for title in titles.values() for each in title["edits"]]
     pairs = [trial for each in cif["collusions"] if each["colluders"] == 2 for trial in each["trials"]]
+    overhead = max(each["overhead"] for each in titles.values())
+    loss = max(each["plain_psnr"] - each["psnr"] for each in titles.values())
     yield Headline(
-        f"One of {len(RECIPIENTS)} recipients is named from {model['excerpt']} segments in {_named(edits)} "
-        f"cropped and re-encoded leaks, and one of two colluders from {model['collusion']} segments in "
-        f"{_named(pairs)}. The pattern costs up to "
-        f"{number(max(each['overhead'] for each in titles.values()))}% more bits. The titles are CIF and "
-        f"720p, in segments of {cif['segment_frames']} frames."
+        f"Among {len(RECIPIENTS)} recipients, {model['excerpt']} segments name the leaker in {_named(edits)} "
+        f"cropped and re-encoded leaks, at a false-alarm rate of {ONE_PF:g}. At {COLLUSION_PF:g}, "
+        f"{model['collusion']} segments name one of two colluders in {_named(pairs)}. The titles are CIF and "
+        f"720p, in segments of {cif['segment_frames']} frames. The pattern costs up to {number(overhead)}% "
+        f"in bits and {number(loss)} dB, on top of the key frame that starts each segment."
     )
     yield (
         f"Each title joins different clips at {FPS} frames a second, and is prepared once, with x264 at CRF "

@@ -101,8 +101,12 @@ def render(results: Results) -> Iterator[Block]:
         f"{number(fmean(fmean(bers(name, place)) for place in range(1, len(stored['attacks']))))}% for {name}"
         for name in by_strategy
     )
+    overheads = (
+        f"{number(fmean(each['extra_rate'] for each in trials))}%" for trials in by_strategy.values()
+    )
     yield Headline(
-        f"On {stored['frames']} frames at equal PSNR, the mean BER after attacks is {', '.join(means)}."
+        f"On {stored['frames']} frames of {len(clips)} clips at equal PSNR, the mean BER after attacks and "
+        f"before error correction is {', '.join(means)}. Their bit-rate overheads are {', '.join(overheads)}."
     )
     yield (
         f"{NAME}, with the trained models of invisible-watermark in onnxruntime, marks the first "

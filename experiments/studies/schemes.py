@@ -86,8 +86,10 @@ def _headline(study: Record) -> Headline:
     missed = {trial["strategy"] for trial in study["trials"] if not trial["attacks"][column]["detected"]}
     strategies = [row["strategy"] for row in study["summary"]]
     lasting = ", ".join(f"`{name}`" for name in strategies if name not in missed) or "none"
+    off_target = {trial["strategy"] for trial in study["trials"] if not trial["on_target"]}
     return Headline(
-        f"Of {len(strategies)} strategies that are set to lose {study['options']['levels'][0]:g} dB, these "
+        f"{len(strategies)} strategies are set to lose {study['options']['levels'][0]:g} dB on "
+        f"{study['clips'][0]['frames']} frames, and {len(off_target)} miss that loss in some trials. These "
         f"are detected in every trial after x264 at CRF 28: {lasting}."
     )
 

@@ -80,12 +80,12 @@ def render(results: Results) -> Iterator[Block]:
     measured = results["model"]
     traced = {each: [clip[each] for clip in measured["traced"].values()] for each in STRATEGIES}
     yield _headline(traced, measured["removal"])
-    shaping = [name for name, clip in manifest.CLIPS.items() if "stdm" in clip.shaped]
+    shaping = [name for name in measured["traced"] if "stdm" in manifest.entry(name).shaped]
     yield (
         f"{SECONDS} seconds of each CIF clip are marked with a text of 8 letters and "
         f"`--codec h264 --crf {CRF} --preset fast`, with one key for each clip. FFmpeg's program makes the "
-        "leaks, with x264's default preset. The design of `stdm` was chosen on other clips: "
-        f"{', '.join(shaping)}. An earlier design was given up after it failed on news."
+        "leaks, with x264's default preset. Of these clips, the following [shaped](clips.md) the design of "
+        f"`stdm`: {', '.join(shaping) or 'none'}."
     )
     yield _comparison(traced)
     yield (
@@ -106,10 +106,11 @@ def _headline(traced: dict[str, list[Figures]], removal: dict[str, list[Figures]
     weakest = max(removed, key=removed.__getitem__)
     return Headline(
         f"`stdm` gives its 64 bits after CRF {LEAK_CRF} on {_share([each['read'] for each in ours])} "
-        f"clips, for {_mean(ours, 'overhead')}% more bits at equal PSNR, where `informed` needs "
-        f"{_mean(default, 'overhead')}%. On {_share([psnr > GOOD_PSNR for psnr in removed.values()])} clips, "
-        f"the best attack that we know removes it and leaves a PSNR of over {GOOD_PSNR} dB. The weakest clip "
-        f"is {weakest}, at {_psnr(removal[weakest][0]['removed'])} dB."
+        f"clips, for {_mean(ours, 'overhead')}% more bits at equal PSNR. `informed` does on "
+        f"{_share([each['read'] for each in default])}, for {_mean(default, 'overhead')}%. On "
+        f"{_share([psnr > GOOD_PSNR for psnr in removed.values()])} clips, the best attack that we know "
+        f"removes `stdm` and leaves a PSNR of over {GOOD_PSNR} dB. The weakest clip is {weakest}, at "
+        f"{_psnr(removal[weakest][0]['removed'])} dB."
     )
 
 

@@ -107,7 +107,8 @@ def render(results: Results) -> Iterator[Block]:
         f"`svcwm steganalyse` on the first {options['frames']} frames of {len(study['clips'])} CIF clips, in "
         f"one layer at QP {study['results'][0]['qp']} with the default GOP. A sample is {options['group']} "
         "frames. Each P_E comes from a classifier that knows the strategy and the rate, and is tested on "
-        "clips that it was not trained on. So few clips train a weak classifier, and more may lower P_E."
+        "clips that it was not trained on. So few clips train a weak classifier, and more may lower P_E. "
+        "The cost of `stc-vectors` was tuned against this classifier on half of the clips, which flatters it."
     )
     # A strategy keeps one curve where a parameter sets its payload.
     merged = [
@@ -129,9 +130,14 @@ def render(results: Results) -> Iterator[Block]:
 
 
 def _headline(rows: Sequence[Result]) -> Headline:
-    fullest = {row["strategy"].partition(":")[0]: row["p_e"] for row in rows}
-    errors = ", ".join(f"`{name}` {number(error, 2)}" for name, error in fullest.items())
-    return Headline(f"P_E at the largest payload that was tried, where 0.5 is undetectable: {errors}.")
+    fullest = {row["strategy"].partition(":")[0]: row for row in rows}
+    errors = ", ".join(
+        f"`{name}` {number(row['p_e'], 2)} ({number(row['bits_per_frame'], 0)})"
+        for name, row in fullest.items()
+    )
+    return Headline(
+        f"A P_E of 0.5 is guessing. At each strategy's largest payload (in bits per frame), it is: {errors}."
+    )
 
 
 def _equal_payloads(pairs: Sequence[dict[str, Any]]) -> Table:

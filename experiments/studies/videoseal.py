@@ -165,7 +165,7 @@ def render(results: Results) -> Iterator[Block]:
         return f"detected after {detected} and decoded exactly after {exact}"
 
     yield Headline(
-        f"Of VideoSeal's {len(_PUBLISHED) - 1} attacks on its own clip, at its PSNR, "
+        f"Of {len(_PUBLISHED) - 1} attacks on VideoSeal's one sample clip, at equal PSNR, "
         f"`{marks[1]['strategy']}` with {marks[1]['bits']} bits is {counts(marks[1])}. By its published "
         f"figures, VideoSeal, which corrects no errors, is {counts(theirs)}."
     )

@@ -58,17 +58,22 @@ def headline(board: Board, layers: Sequence[Layer]) -> Headline:
         for layer in layers
     ]
     if DEFAULT_STRATEGY in board.trials:
+        overhead, _ = board.cost(DEFAULT_STRATEGY, "extra_rate")
+        sentences.append(f"`{DEFAULT_STRATEGY}` has a bit-rate overhead of {number(overhead)}%.")
         sentences.append(_under_aimed_attacks(board))
     return Headline(" ".join(sentences))
 
 
+def aligned_attacks(board: Board) -> list[str]:
+    """Those that leave the picture in place. A detector that does not resynchronise fails all others."""
+    return [each for kind, attacks in board.kinds.items() if kind not in _MOVING for each in attacks]
+
+
 def without_geometry(board: Board, layers: Sequence[Layer]) -> str:
-    """A detector that does not resynchronise fails all of those tests."""
-    kept = [each for kind, attacks in board.kinds.items() if kind not in _MOVING for each in attacks]
     where = f" on the {layers[0].name}" if len(layers) > 1 else ""
     return (
         f"A rank depends on the mix of attacks. Without the geometric and the combined ones{where}, "
-        f"{beside_best_rival(board, layers[0], kept)}."
+        f"{beside_best_rival(board, layers[0], aligned_attacks(board))}."
     )
 
 
@@ -76,8 +81,8 @@ def _under_aimed_attacks(board: Board) -> str:
     price, forged = board.price(DEFAULT_STRATEGY, any_attack), board.forged(DEFAULT_STRATEGY, any_attack)
     psnr = escape_markdown(board.price_text(price.median, " dB"))
     return (
-        f"An attacker without the key forges `{DEFAULT_STRATEGY}` from {sum(forged)} of {len(forged)} clips, "
-        f"and removes it from half of them at {psnr}."
+        f"An attacker without the key forges it from {sum(forged)} of {len(forged)} clips, and removes it "
+        f"from half of them at {psnr}."
     )
 
 
@@ -166,7 +171,7 @@ def _measures(board: Board, layers: Sequence[Layer]) -> Iterator[tuple[str, Call
     yield "Bit-rate overhead", partial(overhead, "extra_rate")
     if len(layers) > 1:
         yield "Loss of PSNR in the base layer", partial(overhead, "base_psnr_loss")
-    for which, counts in (("generic attacks", is_common), ("any attack", any_attack)):
+    for which, counts in (("generic attacks", is_common), ("the best attack", any_attack)):
         yield f"Resisting removal by {which}", partial(removal, counts)
         yield f"Resisting forgery by {which}", partial(forgery, counts)
 

@@ -63,13 +63,13 @@ def page(**outcomes):
 def test_the_page_says_where_the_default_mark_loses():
     texts, (standing, ranking, *_) = page(informed="PPP---", cox="DDDDD ", kutter="DD--- ")
     assert (
-        "clearly better in: detection after all attacks; geometric attacks; resisting removal by any"
+        "clearly better in: detection after all attacks; geometric attacks; resisting removal by the best"
         in texts[2]
     )
     rows = {measure: groups for measure, *groups in standing.rows}
     assert rows["Detection after all attacks"] == ["cox†", "–", "kutter", "–"]
     assert rows["Resisting removal by generic attacks"] == ["–", "–", "cox†, kutter", "–"]
-    assert rows["Resisting forgery by any attack"][0] == "cox†, kutter"
+    assert rows["Resisting forgery by the best attack"][0] == "cox†, kutter"
     assert [row[:2] for row in ranking.texts()] == [["cox†", "1"], ["informed", "2–3"], ["kutter", "2–3"]]
 
 
@@ -77,8 +77,8 @@ def test_the_headline_names_the_best_rival_and_what_defeats_the_default_mark():
     texts, _ = page(informed="PPPPP-", kutter="DDD-- ", watson="D---- ")
     assert texts[0] == (
         "After attacks, `informed` is detected in 100% of the tests (rank 1 of 3), and its best rival, "
-        "`kutter`, in 50% (rank 2). An attacker without the key forges `informed` from 8 of 8 clips, and "
-        "removes it from half of them at 45 dB."
+        "`kutter`, in 50% (rank 2). `informed` has a bit-rate overhead of 1.0%. An attacker without the key "
+        "forges it from 8 of 8 clips, and removes it from half of them at 45 dB."
     )
 
 
