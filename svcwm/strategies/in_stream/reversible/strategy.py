@@ -43,7 +43,7 @@ class Reversible(StreamCarrierStrategy, CheckedReversal):
     patterns = 1
 
     most: int = 128
-    """The most levels of an inter picture to use for the message. The mark records it."""
+    """The most levels of an inter picture to use for the payload. The mark records it."""
 
     def __post_init__(self) -> None:
         if self.most < 1:
