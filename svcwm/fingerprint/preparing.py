@@ -134,6 +134,8 @@ def prepare_title(
         raise _another(folder, "video")
     title = replace(title, segments=tuple(segments))
     title = replace(title, tracks=keep_tracks(title, video.source, cut=video.limit is not None))
+    file_bytes = {name: (folder / name).stat().st_size for name in filter(None, (HEADER, title.tracks))}
+    title = replace(title, file_bytes=file_bytes)
     title.save()
     (folder / _JOURNAL).unlink(missing_ok=True)
     warn_of_leftovers(str(folder), video.side_data.lost())
@@ -146,6 +148,9 @@ def _begin(folder: Path, recipe: Recipe) -> Title:
         for name, value in asdict(title.recipe).items():
             if getattr(recipe, name) != value:
                 raise _another(folder, _OTHER_WORDS.get(name, name.replace("_", " ")))
+        if title.segments and not title.holds_file(HEADER):
+            # It is then made again, with the segments that must fit it.
+            (folder / HEADER).unlink(missing_ok=True)
     elif folder.exists() and not (folder.is_dir() and all(each.name[0] == "." for each in folder.iterdir())):
         raise InputError(f"{folder}: must be a new or empty folder, or one that this command began")
     else:

@@ -1,8 +1,8 @@
 """A prepared title on disk: its manifest, and the names of its files. docs/formats.md has the format."""
 
 import json
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -63,6 +63,8 @@ class Title:
     """Empty until all are coded."""
     tracks: str | None = None
     """The file with the audio, subtitles and chapters, if there are any."""
+    file_bytes: Mapping[str, int] = field(default_factory=dict)
+    """The sizes of the header and of `tracks`, by their names. Empty until all segments are coded."""
 
     @property
     def fps(self) -> Fraction:
@@ -79,6 +81,14 @@ class Title:
         path = self.path(position, variant)
         return path.is_file() and path.stat().st_size == segment.bytes[variant]
 
+    def holds_file(self, name: str) -> bool:
+        path = self.folder / name
+        return path.is_file() and path.stat().st_size == self.file_bytes[name]
+
+    def check_file(self, name: str) -> None:
+        if not self.holds_file(name):
+            raise damaged(self.folder / name)
+
     def checked_paths(self, choices: Iterable[tuple[int, int]]) -> list[Path]:
         """The files of these positions and variants."""
         paths = []
@@ -90,6 +100,7 @@ class Title:
 
     def save(self) -> None:
         stored = {"format": FORMAT, "version": VERSION, **asdict(self.recipe), "tracks": self.tracks}
+        stored["file_bytes"] = self.file_bytes
         stored["segments"] = [each.stored() for each in self.segments]
         write_text(self.folder / MANIFEST, json.dumps(stored, indent=1) + "\n")
 
@@ -129,14 +140,15 @@ def _parse(folder: Path, stored: dict[str, Any]) -> Title:
     if stored["tracks"] not in (None, *TRACKS) or Fraction(recipe.fps) <= 0:
         raise ValueError(stored["tracks"], recipe.fps)
     title = Title(folder, recipe, tracks=stored["tracks"])
-    return replace(title, segments=tuple(map(Segment.parse, stored["segments"])))
+    if not (segments := tuple(map(Segment.parse, stored["segments"]))):
+        return title
+    file_bytes = {name: int(stored["file_bytes"][name]) for name in filter(None, (HEADER, title.tracks))}
+    return replace(title, segments=segments, file_bytes=file_bytes)
 
 
 def open_title(folder: StrPath) -> Title:
     title = read_manifest(folder)
     if not title.segments:
         raise InputError(f"{folder}: is unfinished; run `svcwm fingerprint prepare` again to resume it")
-    for name in filter(None, (HEADER, title.tracks)):
-        if not (title.folder / name).is_file():
-            raise damaged(title.folder / name)
+    title.check_file(HEADER)
     return title

@@ -176,6 +176,8 @@ def fingerprint_copy(folder: StrPath, output: StrPath, key: Key | StrPath, recip
     title, secret = open_title(folder), read_key(key)
     if title.recipe.key_check != key_check(secret):
         raise InputError(f"{folder}: was prepared with another key")
+    if title.tracks:
+        title.check_file(title.tracks)
     suffix = _checked_suffix(title, output)
     check_distinct(inputs=title.folder.glob("*.*"), outputs=[output])
     word = Code(secret, title.recipe.colluders, len(title.segments)).word(name).astype(int).tolist()

@@ -278,6 +278,26 @@ def test_a_stopped_run_is_resumed(tmp_path, monkeypatch):
     assert files(tmp_path / "title") == files(tmp_path / "whole")
 
 
+@pytest.mark.parametrize("name", ["init.mp4", "tracks.mp4"])
+def test_a_file_that_was_cut_short_gives_no_copy_until_it_is_made_again(tmp_path, name):
+    source, title = write_media(tmp_path / "in.mp4", clip(frames=9), audio="aac"), tmp_path / "title"
+    prepare(source, title)
+    whole, data = files(title), (title / name).read_bytes()
+    (title / name).write_bytes(data[:-100])
+    for copy in ("copy.mp4", "copy.mkv", "copy.m3u8"):
+        with pytest.raises(svcwm.InputError, match=f"{name}: is missing or damaged"):
+            svcwm.fingerprint_copy(title, tmp_path / copy, KEY, "x")
+        assert not (tmp_path / copy).exists()
+    prepare(source, title)
+    assert files(title) == whole
+
+
+def test_tracing_does_without_the_other_tracks(made, tmp_path):
+    title = shutil.copytree(made / "title", tmp_path / "title")
+    (title / "tracks.mp4").unlink()
+    assert accused(made / "17.mp4", title) == ["reviewer 17"]
+
+
 def test_a_title_is_never_replaced(tmp_path):
     source = write_clip(tmp_path / "in.y4m", frames=6)
     prepare(source, tmp_path / "title")
