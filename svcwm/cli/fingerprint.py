@@ -82,7 +82,8 @@ def prepare(input: str, folder: str, as_json: bool, **arguments: Any) -> None:
     lines += [f"{_goal(each)} takes an excerpt of {_length(each)}" for each in result.excerpts]
     report(result, as_json, "\n".join(lines))
     if result.segments < result.excerpts[-1].segments:
-        say(f"note: the title is too short for {_goal(result.excerpts[-1])}; a shorter --segment helps")
+        advice = "; a shorter --segment helps" if result.frames > result.segments else ""
+        say(f"note: the title is too short for {_goal(result.excerpts[-1])}{advice}")
 
 
 @fingerprint.command(cls=Documented)

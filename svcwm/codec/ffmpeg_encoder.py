@@ -171,7 +171,7 @@ class FfmpegEncoder(Encoder):
             "crf": self.crf,
             "kbps": self.kbps,
             "preset": CODECS[self.name].presets[PRESETS.index(settings.preset)],
-            "gop": settings.intra_period or encoders.ENDLESS_GOP,
+            "gop": min(settings.intra_period or encoders.ENDLESS_GOP, encoders.ENDLESS_GOP),
             "closed_gop": True,
             "bits": bits,
             "threads": settings.threads,

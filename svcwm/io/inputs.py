@@ -21,6 +21,7 @@ from svcwm.io.backends import get_backend
 from svcwm.io.picture_sizes import at_usual_size
 from svcwm.io.tracks import Track, find_track, other_contents
 from svcwm.util.iterators import closed_with, peek
+from svcwm.util.limits import check_frames
 from svcwm.video.frame import LEFT_SITED, Frame, VideoInfo
 from svcwm.video.losses import NoPictureError, warn, warn_of_leftovers
 from svcwm.video.options import InputOptions
@@ -140,8 +141,7 @@ def open_request(path: StrPath, request: Request) -> Iterator[Input]:
 
 @contextmanager
 def read_input(source: Source, request: Request, *, prefer_decoder: bool = False) -> Iterator[Input]:
-    if request.frames is not None and request.frames < 1:
-        raise InputError(f"frames must be at least 1, not {request.frames}")
+    check_frames(request.frames)
     track = find_track(source)
     if track is None and request.levels:
         raise InputError(f"{source.name}: is not H.264, so it has no residual levels, modes or vectors")

@@ -1,5 +1,6 @@
 """The largest input that svcwm takes. Anything beyond is refused before memory is set aside for it."""
 
+import sys
 from fractions import Fraction
 
 from svcwm.errors import InputError
@@ -25,6 +26,14 @@ def check_size(width: int, height: int, name: object) -> None:
             f"{name}: a picture of {width}x{height} is too large: "
             f"the limits are {MAX_SIDE} a side and the area of 8192x4352"
         )
+
+
+def check_frames(frames: int | None) -> None:
+    """Raises InputError unless reading can stop after so many frames. None reads them all."""
+    if frames is not None and frames < 1:
+        raise InputError(f"frames must be at least 1, not {frames}")
+    if frames is not None and frames > sys.maxsize:
+        raise InputError(f"frames must be at most {sys.maxsize}, not {frames}")
 
 
 def fit_aspect(aspect: Fraction | None) -> Fraction | None:

@@ -29,12 +29,14 @@ def find_strength(
     secant search in logarithms.
     """
     costs: dict[float, float] = {}
+    # A target just above the floor may round to it.
+    wanted = target - floor or math.ulp(target)
 
     def miss(strength: float) -> float:
         return abs(psnr_of(costs[strength]) - psnr_of(target))
 
     def excess(strength: float) -> float:
-        return math.log(max(costs[strength] - floor, 1e-3 * (target - floor)) / (target - floor))
+        return math.log(max(costs[strength] - floor, 1e-3 * wanted) / wanted)
 
     strength = start
     while strength not in costs and len(costs) < tries:

@@ -298,6 +298,21 @@ def test_tracing_does_without_the_other_tracks(made, tmp_path):
     assert accused(made / "17.mp4", title) == ["reviewer 17"]
 
 
+@pytest.mark.parametrize(("segment", "helps"), [(0.1, True), (0.01, False)])
+def test_shorter_segments_are_advised_only_where_there_are_any(made, tmp_path, cli, segment, helps):
+    command = ["fingerprint", "prepare", made / "in.mp4", tmp_path / "title", "--key", made / "my.key"]
+    run = cli(*command, "--frames", 3, "--segment", segment)
+    assert "too short" in run.err and ("a shorter --segment" in run.err) == helps
+
+
+def test_numbers_beyond_a_machine_word(tmp_path):
+    source = write_clip(tmp_path / "in.y4m", frames=3)
+    with pytest.raises(svcwm.InputError, match="frames must be at most"):
+        prepare(source, tmp_path / "title", frames=10**30)
+    endless = svcwm.Settings(gop=1, intra_period=10**30, threads=1)
+    assert svcwm.fingerprint_prepare(source, tmp_path / "title", KEY, endless).frames == 3
+
+
 def test_a_title_is_never_replaced(tmp_path):
     source = write_clip(tmp_path / "in.y4m", frames=6)
     prepare(source, tmp_path / "title")

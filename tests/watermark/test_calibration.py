@@ -1,6 +1,6 @@
 import pytest
 
-from svcwm.watermark.calibration import STRONGEST, find_strength
+from svcwm.watermark.calibration import STRONGEST, WEAKEST, find_strength
 
 
 @pytest.mark.parametrize("floor", [0, 5])
@@ -42,3 +42,8 @@ def test_a_mark_that_cannot_get_weaker_ends_the_search():
 
 def test_a_good_start_takes_one_try():
     assert find_strength({0.3: 4.0}.__getitem__, target=4, start=0.3) == 0.3
+
+
+def test_a_target_that_rounds_to_the_floor_gives_the_weakest():
+    found = find_strength(lambda strength: 100 + 1000 * strength, floor=100, target=100 + 1e-300)
+    assert found == pytest.approx(WEAKEST, rel=1e-3)

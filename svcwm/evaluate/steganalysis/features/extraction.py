@@ -19,6 +19,7 @@ from svcwm.io.inputs import check_point
 from svcwm.io.tracks import find_track
 from svcwm.plugins.loading import wrap_plugin_errors
 from svcwm.util.iterators import closed_with
+from svcwm.util.limits import check_frames
 from svcwm.video.source import open_source
 
 Features = dict[str, NDArray[np.float64]]
@@ -60,8 +61,7 @@ def extract_features(
 def check_lengths(group: int, frames: int | None) -> None:
     if not isinstance(group, Integral) or not 1 <= group <= MOST_GROUP_FRAMES:
         raise InputError(f"group must be a whole number from 1 to {MOST_GROUP_FRAMES}, not {group!r}")
-    if frames is not None and frames < 1:
-        raise InputError(f"frames must be at least 1, not {frames}")
+    check_frames(frames)
 
 
 def features_of_file(
