@@ -28,16 +28,22 @@ _PIECE_BYTES = 1 << 16
 
 
 def decode(
-    stream: Iterable[bytes], point: Point, *, levels: bool = False, threads: int | None = None
+    stream: Iterable[bytes],
+    point: Point,
+    *,
+    levels: bool = False,
+    threads: int | None = None,
+    name: str = _NAME,
 ) -> Iterator[DecodedPicture]:
     """Decodes Annex B bytes, cut into chunks anywhere. Pictures come in display order.
 
     Damage gives one SvcwmWarning at the end, or CorruptStreamError if no picture is left. With `levels`,
     a stream that starts without a key picture is read from its first frame, which is predicted from grey.
+    `name` is what warnings call the stream.
     """
     threads = thread_count(threads)
     units, chunks = _look_ahead(stream)
-    head = summarise(_NAME, units) if units else None
+    head = summarise(name, units) if units else None
     layer, quality, temporal = head.resolve(point) if head else (0, 0, 0)
     decoder = native.Decoder(
         layer=layer,
@@ -47,9 +53,9 @@ def decode(
         threads=threads,
     )
     step = head.rate_excess * head.temporal_step(temporal) if head else 1
-    tally = _Tally(quality, _order_step(units, layer, temporal))
+    tally = _Tally(name, quality, _order_step(units, layer, temporal))
     if point.layer is None and head and any(each.layer > layer for unit in units for each in unit.slices):
-        message = f"the stream's layers above {layer} cannot be decoded: their parameter sets are missing"
+        message = f"{name}: its layers above {layer} cannot be decoded: their parameter sets are missing"
         warnings.warn(message, SvcwmWarning, stacklevel=2)
     first_frame = units[0].data if units else b""
     del units  # Their bytes would stay for the length of the stream.
@@ -154,7 +160,7 @@ def _from_any_start(pictures: Iterator[native.Picture], tally: "_Tally") -> Iter
         tally.before_key = not picture.intra and (index == 0 or tally.before_key)
         if tally.before_key and index == 0:
             message = (
-                "the stream starts without a key picture: its syntax is read from the first frame, "
+                f"{tally.name} starts without a key picture: its syntax is read from the first frame, "
                 "but its pictures are wrong until they are refreshed"
             )
             warnings.warn(message, SvcwmWarning, stacklevel=3)
@@ -185,6 +191,7 @@ def _describe(display: "native.Display", step: int) -> VideoInfo:
 class _Tally:
     """How many pictures were given, and how many are missing or not as they were coded."""
 
+    name: str
     quality: int
     order_step: int
     """From one picture's order count to the next, or 0 if it need not be regular."""
@@ -222,7 +229,7 @@ class _Tally:
         if found := "; ".join(f"{what}: {count}" for what, count in counts.items() if count):
             reason = f" ({cause})" if cause else ""
             message = (
-                f"the stream is incomplete{reason}, and errors may last until the next intra picture. "
+                f"{self.name} is incomplete{reason}, and errors may last until the next intra picture. "
                 f"Pictures decoded: {self.pictures}; {found}"
             )
             warnings.warn(message, SvcwmWarning, stacklevel=3)

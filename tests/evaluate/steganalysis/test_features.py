@@ -362,6 +362,14 @@ def test_a_faulty_feature_set_is_named(plugin, spec, error, cause):
         extract_features("a.264", spec, group=4)
 
 
+def test_a_file_that_is_damaged_or_lacks_the_layer_is_named(tmp_path):
+    (tmp_path / "cut.264").write_bytes(x264_stream()[:-20])
+    with pytest.warns(svcwm.SvcwmWarning, match=r"^cut\.264 is incomplete"):
+        extract_features("cut.264", "levels")
+    with pytest.raises(InputError, match=r"^cut\.264: has no layer 1"):
+        extract_features("cut.264", "levels", point=Point(layer=1))
+
+
 def test_what_is_not_h264_is_refused():
     write_clip("in.y4m")
     with pytest.raises(InputError, match=r"in\.y4m: is not H\.264"):

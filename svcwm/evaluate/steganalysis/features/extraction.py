@@ -72,7 +72,7 @@ def features_of_file(
         if track is None:
             raise InputError(f"{source.name}: is not H.264, so it has no levels, modes or vectors to analyse")
         chunks = closed_with(stack, track.chunks() if track.bare else (unit.data for unit in track.units()))
-        decoded = closed_with(stack, decode(chunks, point, levels=True, threads=1))
+        decoded = closed_with(stack, decode(chunks, point, levels=True, threads=1, name=source.name))
         try:
             return features_of(itertools.islice(analysed(decoded), frames), recipes, group)
         except (CorruptStreamError, UnsupportedStreamError) as error:
