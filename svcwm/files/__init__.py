@@ -2,7 +2,7 @@
 
 # ruff: noqa: F401
 from svcwm.files.as_json import to_json, write_json
-from svcwm.files.names import STDIN, StrPath, check_distinct, check_readable, final_name
+from svcwm.files.names import STDIN, StrPath, check_distinct, check_readable, final_name, known_as
 from svcwm.files.output import (
     Writeback,
     atomic_output,

@@ -4,7 +4,8 @@ import inspect
 import os
 import stat
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from svcwm.errors import InputError
@@ -20,6 +21,16 @@ final_names: dict[Path, str] = {}
 def final_name(path: StrPath) -> str:
     """The name for messages: that of the output, where `path` is its temporary file."""
     return final_names.get(Path(path), os.fspath(path))
+
+
+@contextmanager
+def known_as(path: Path, name: str) -> Iterator[None]:
+    """Within the block, messages call the temporary file `path` by this name."""
+    final_names[path] = name
+    try:
+        yield
+    finally:
+        del final_names[path]
 
 
 def check_distinct(*, inputs: Iterable[StrPath | None], outputs: Iterable[StrPath | None]) -> None:

@@ -29,7 +29,7 @@ from svcwm.evaluate.attacks.codecs import JpegAttack
 from svcwm.evaluate.attacks.output import split_final_codec, write_coded
 from svcwm.evaluate.attacks.streams import Damaged, StreamAttack
 from svcwm.evaluate.stills import read_still, resized_still, write_still
-from svcwm.files import StrPath, atomic_output, check_distinct, final_name
+from svcwm.files import StrPath, atomic_output, check_distinct, final_name, known_as
 from svcwm.io.backends import get_backend
 from svcwm.io.inputs import (
     Input,
@@ -132,7 +132,9 @@ def attack(
             if stream.bare:
                 # Only a container shows every frame that is lost.
                 suffix = ".mp4" if conceal else ".264"
+            remains = f"what {steps[0].name} leaves of {original.name}"
             input, steps[0] = Path(folder, f"attacked{suffix}"), UNCHANGED
+            stack.enter_context(known_as(input, remains))
             recode_stream(original, input, recode, frames=frames, fps=fps)
             if stream.bare and conceal:
                 request = replace(request, options=replace(options, fps=None))

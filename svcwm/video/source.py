@@ -77,7 +77,7 @@ def open_source(path: StrPath, *, raw: bool = False) -> Iterator[Source]:
             name, file = final_name(path), stack.enter_context(open(path, "rb"))
             location = Path(path).absolute() if os.path.isfile(path) else None
         head = file.read(_HEAD_BYTES)
-        kind = _identify(name, head, raw)
+        kind = _identify(name, Path(path).suffix.lower(), head, raw)
         if location is None and kind not in ("y4m", "raw"):
             # Demuxers seek, and streams are read twice.
             stack.enter_context(exit_on_termination())
@@ -89,8 +89,7 @@ def open_source(path: StrPath, *, raw: bool = False) -> Iterator[Source]:
         yield Source(name, kind, file, head, location)
 
 
-def _identify(name: str, head: bytes, raw: bool) -> Kind:
-    suffix = Path(name).suffix.lower()
+def _identify(name: str, suffix: str, head: bytes, raw: bool) -> Kind:
     if not head:
         raise InputError(f"{name}: is empty")
     if head.startswith(Y4M_MAGIC):

@@ -49,6 +49,12 @@ def test_losses_have_their_share_and_length(burst, length):
     assert np.mean(runs) == pytest.approx(length, rel=0.05)
 
 
+@pytest.mark.parametrize("name", ["in.264", "in.mp4"])
+def test_a_loss_that_leaves_no_picture_is_named_as_the_cause(name, folder, tmp_path):
+    run = run_cli("attack", folder / name, tmp_path / "out.y4m", "packet-loss:1")
+    run.assert_error(f"what packet-loss leaves of {folder / name}: has no H.264 picture")
+
+
 def test_bursts_too_short_for_the_share_are_refused(folder, tmp_path):
     run_cli("attack", folder / "in.264", tmp_path / "out.264", "packet-loss:0.8,burst=2").assert_error(
         "at least 4"
