@@ -168,6 +168,15 @@ def test_folders_of_pairs_take_the_place_of_clips(folders):
         svcwm.steganalyse(features="mvc", **folders)
 
 
+@pytest.mark.parametrize(("size", "frames"), [((64, 48), 2), ((32, 32), 3)])
+def test_a_stego_of_another_length_or_size_than_its_cover_is_named(folders, size, frames):
+    svcwm.encode(write_clip("cover.y4m", 64, 48, 3), "cover/clip3.264", INTRA)
+    svcwm.encode(write_clip("stego.y4m", *size, frames), "<b>tool/clip3.264", INTRA)
+    cause = f"1 of the stegos .* clip3.264 has {frames} pictures of {size[0]}x{size[1]}, and its cover 3 "
+    with pytest.warns(SvcwmWarning, match=cause):
+        svcwm.steganalyse(features="mvc", **folders)
+
+
 @pytest.mark.parametrize(
     ("count", "options", "cause"),
     [

@@ -1,5 +1,6 @@
 """The tasks of a steganalysis. Each gives the features of one stream, which it makes or reads."""
 
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypedDict
@@ -9,8 +10,8 @@ from svcwm.codec.decoder import decode
 from svcwm.codec.model import Model
 from svcwm.codec.settings import Point, Settings
 from svcwm.errors import InputError, PluginError
-from svcwm.evaluate.steganalysis.features.extraction import features_of, features_of_file
-from svcwm.evaluate.steganalysis.features.pictures import analysed
+from svcwm.evaluate.steganalysis.features.extraction import features_of, pictures_of_file
+from svcwm.evaluate.steganalysis.features.pictures import AnalysedPicture, analysed
 from svcwm.evaluate.steganalysis.features.registry import FeatureRecipe
 from svcwm.io.inputs import Request, open_request
 from svcwm.plugins.loading import wrap_plugin_errors
@@ -23,10 +24,12 @@ from svcwm.watermark.strategy import Marking, new_embedder
 
 
 class Stream(TypedDict, total=False):
-    """Only `error` if the strategy cannot mark the clip, and only `features` of a file."""
+    """Only `error` if the strategy cannot mark the clip, and only `features` and `extent` of a file."""
 
     error: str
     features: dict[str, list[list[float]]]
+    extent: str
+    """The number and coded size of its pictures, in words."""
     frames: int
     bytes: int
     bits: int | None
@@ -49,8 +52,19 @@ class StoredStream:
 
     def run(self) -> Stream:
         asked = self.analysis
-        found = features_of_file(self.path, asked.features, asked.group, asked.frames, asked.point)
-        return {"features": {name: rows.tolist() for name, rows in found.items()}}
+        shapes: Counter[tuple[int, ...]] = Counter()
+
+        def counted(picture: AnalysedPicture) -> AnalysedPicture:
+            shapes[picture.luma.shape] += 1
+            return picture
+
+        with pictures_of_file(self.path, asked.frames, asked.point) as pictures:
+            found = features_of(map(counted, pictures), asked.features, asked.group)
+        runs = (f"{count} pictures of {width}x{height}" for (height, width), count in shapes.items())
+        return {
+            "features": {name: rows.tolist() for name, rows in found.items()},
+            "extent": " and ".join(runs),
+        }
 
 
 @dataclass(frozen=True, kw_only=True)

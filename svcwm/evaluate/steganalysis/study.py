@@ -68,6 +68,8 @@ def run_study(design: Design, sweep: Sweep, seed: int) -> tuple[Findings, dict[s
             file = f"{FEATURES_FOLDER}/{slug(f'{number} {case_name(case)}')}.npz"
             paired.append(_Pairs(case, file, {clip: covers[case["qp"]][clip] for clip in marked}, marked))
     _report_failures(failures, [pairs.case for pairs in paired])
+    for pairs in paired:
+        _warn_of_unlike_files(pairs)
 
     arrays = {pairs.file: _arrays(pairs) for pairs in paired}
     names = list(next(iter(paired[0].covers.values()))["features"])
@@ -120,6 +122,18 @@ def _report_failures(failures: Sequence[Failure], measured: Sequence[Case]) -> N
         is_measured = name in map(case_name, measured)
         outcome = "they are left out of its P_E" if is_measured else "too few are left for a P_E"
         warnings.warn(f"{cause}: {outcome}", SvcwmWarning, stacklevel=2)
+
+
+def _warn_of_unlike_files(pairs: _Pairs) -> None:
+    covers, stegos = pairs.covers, pairs.stegos
+    if unlike := [clip for clip in covers if stegos[clip].get("extent") != covers[clip].get("extent")]:
+        clip = unlike[0]
+        message = (
+            f"{case_name(pairs.case)}: {len(unlike)} of the stegos differ from their covers in length or "
+            f"size, which a classifier may see in place of the mark. {clip} has {stegos[clip]['extent']}, "
+            f"and its cover {covers[clip]['extent']}"
+        )
+        warnings.warn(message, SvcwmWarning, stacklevel=2)
 
 
 def _rows(streams: Mapping[str, Stream], name: str) -> list[Rows]:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from numbers import Integral
 
 import numpy as np
@@ -55,7 +55,9 @@ def extract_features(
         print(rows[:, 4].mean())
     """
     check_lengths(group, frames)
-    return features_of_file(path, choose_features(features), group, frames, check_point(point))
+    recipes = choose_features(features)
+    with pictures_of_file(path, frames, check_point(point)) as pictures:
+        return features_of(pictures, recipes, group)
 
 
 def check_lengths(group: int, frames: int | None) -> None:
@@ -64,9 +66,8 @@ def check_lengths(group: int, frames: int | None) -> None:
     check_frames(frames)
 
 
-def features_of_file(
-    path: StrPath, recipes: Sequence[FeatureRecipe], group: int, frames: int | None, point: Point
-) -> Features:
+@contextmanager
+def pictures_of_file(path: StrPath, frames: int | None, point: Point) -> Iterator[Iterator[AnalysedPicture]]:
     with open_source(path) as source, ExitStack() as stack:
         track = find_track(source)
         if track is None:
@@ -74,7 +75,7 @@ def features_of_file(
         chunks = closed_with(stack, track.chunks() if track.bare else (unit.data for unit in track.units()))
         decoded = closed_with(stack, decode(chunks, point, levels=True, threads=1, name=source.name))
         try:
-            return features_of(itertools.islice(analysed(decoded), frames), recipes, group)
+            yield itertools.islice(analysed(decoded), frames)
         except (CorruptStreamError, UnsupportedStreamError) as error:
             raise type(error)(f"{source.name}: {error}") from error
 
