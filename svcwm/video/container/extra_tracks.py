@@ -272,6 +272,9 @@ def _holds(muxer: str, track: Stream) -> bool:
     if track.name == "tta":
         # Matroska takes it, and then derives a wrong number of samples from the file's length.
         return False
+    if muxer == "mp4" and re.match(r"pcm_[sf](24|32|64)", track.name or ""):
+        # ISO/IEC 23003-5 allows it, but FFmpeg 5 plays such integers as loud noise, and knows no floats.
+        return False
     with reopen(track.container) as source:
         try:
             packets = [next(packet for packet in source.demux(source.streams[track.index]) if packet.size)]

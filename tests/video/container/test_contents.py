@@ -234,6 +234,26 @@ def test_pcm_sound_and_odd_time_bases_go_into_every_container(cli, output, name,
         )
 
 
+@pytest.mark.parametrize(
+    ("audio", "output", "written"),
+    [
+        ("pcm_s16le", "b.mp4", "pcm_s16le"),
+        ("pcm_s24le", "b.mp4", "aac"),
+        ("pcm_s32be", "b.mp4", "aac"),
+        ("pcm_f32le", "b.mp4", "aac"),
+        ("pcm_s24le", "b.mov", "pcm_s24le"),
+        ("pcm_s24le", "b.mkv", "pcm_s24le"),
+    ],
+)
+def test_mp4_gets_no_pcm_that_older_players_misread(cli, audio, output, written):
+    write_media("a.mov", clip(64, 48, 3), audio=audio, layout="stereo")
+    result = cli("encode", "a.mov", output, "--preset", "fast")
+    result.assert_ok()
+    assert ("converted to AAC" in result.err) == (written == "aac")
+    with av.open(output) as container:
+        assert container.streams.audio[0].name == written
+
+
 @pytest.mark.filterwarnings("ignore:the mark is too weak")
 def test_marked_pictures_say_that_they_lack_the_sound(tmp_path):
     source = write_media(tmp_path / "in.mp4", clip(128, 128, 3), audio="aac")
