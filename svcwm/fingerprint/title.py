@@ -64,7 +64,7 @@ class Title:
     tracks: str | None = None
     """The file with the audio, subtitles and chapters, if there are any."""
     file_bytes: Mapping[str, int] = field(default_factory=dict)
-    """The sizes of the header and of `tracks`, by their names. Empty until all segments are coded."""
+    """The sizes of the header and of `tracks`, by their names. A file that is not listed need only exist."""
 
     @property
     def fps(self) -> Fraction:
@@ -83,7 +83,7 @@ class Title:
 
     def holds_file(self, name: str) -> bool:
         path = self.folder / name
-        return path.is_file() and path.stat().st_size == self.file_bytes[name]
+        return path.is_file() and self.file_bytes.get(name) in (None, path.stat().st_size)
 
     def check_file(self, name: str) -> None:
         if not self.holds_file(name):
@@ -140,10 +140,8 @@ def _parse(folder: Path, stored: dict[str, Any]) -> Title:
     if stored["tracks"] not in (None, *TRACKS) or Fraction(recipe.fps) <= 0:
         raise ValueError(stored["tracks"], recipe.fps)
     title = Title(folder, recipe, tracks=stored["tracks"])
-    if not (segments := tuple(map(Segment.parse, stored["segments"]))):
-        return title
-    file_bytes = {name: int(stored["file_bytes"][name]) for name in filter(None, (HEADER, title.tracks))}
-    return replace(title, segments=segments, file_bytes=file_bytes)
+    file_bytes = {name: int(size) for name, size in dict(stored.get("file_bytes", {})).items()}
+    return replace(title, segments=tuple(map(Segment.parse, stored["segments"])), file_bytes=file_bytes)
 
 
 def open_title(folder: StrPath) -> Title:
