@@ -88,6 +88,19 @@ def test_stored_results_of_version_2_are_redrawn(tmp_path):
     assert (tmp_path / "results.json").read_bytes() == SECOND.read_bytes()
 
 
+def test_an_older_report_keeps_the_files_that_are_no_longer_drawn(tmp_path):
+    shutil.copy(SECOND, tmp_path / "results.json")
+    dropped, redrawn = "figures/cost-psnr-attack0-none.pdf", "figures/survival.pdf"
+    (tmp_path / "figures").mkdir()
+    for name in (dropped, redrawn):
+        (tmp_path / name).write_text("in a paper")
+    (tmp_path / ".written").write_text(f"{dropped}\n{redrawn}\n")
+    compare(out=tmp_path, pages_only=True)
+    assert (tmp_path / dropped).read_text() == "in a paper"
+    assert (tmp_path / redrawn).read_bytes().startswith(b"%PDF")
+    assert dropped in (tmp_path / ".written").read_text().split()
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [

@@ -10,7 +10,15 @@ from svcwm.evaluate.comparison.pictures import VIEWS, Views
 from svcwm.evaluate.comparison.records import VERSION, Results
 from svcwm.evaluate.comparison.report.page import draw_pages
 from svcwm.evaluate.report import folder as shared
-from svcwm.evaluate.report.folder import LIST, as_csv, encoded, result_files, slug, write_folder
+from svcwm.evaluate.report.folder import (
+    LIST,
+    as_csv,
+    encoded,
+    result_files,
+    slug,
+    write_folder,
+    written_files,
+)
 from svcwm.evaluate.report.stored import reporting_damage
 
 # Version 1 kept its pictures nowhere but in its page.
@@ -48,6 +56,10 @@ def redraw(folder: Path, labels: Labels = ()) -> Results:
     ):
         files[_FIRST_REPORT] = page.read_bytes()
     earlier = _FIRST_REPORT if version == 1 and (files or (folder / _FIRST_REPORT).exists()) else None
+    if version < VERSION:
+        # A paper may include a chart that this release no longer draws.
+        for subfolder in ("figures", "tables", "marks"):
+            files |= written_files(folder, subfolder)
     with reporting_damage(folder / "results.json"):
         options = results["options"]
         options["labels"] = Subjects.of(results).resolve(labels, options["labels"])
