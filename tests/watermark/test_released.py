@@ -7,6 +7,7 @@ import pytest
 
 import svcwm
 from svcwm.codec.plan import Plan
+from svcwm.schemes.iadwt import Iadwt, IadwtT
 from svcwm.schemes.kutter import Kutter
 from svcwm.watermark.blocks import BlockStrategy
 from svcwm.watermark.registry import get_strategy, register_strategy
@@ -95,6 +96,23 @@ def test_a_subclass_can_still_build_on_the_options_of_its_base():
     assert Plain.options == {"strength", "enhancement", "locations"}
     assert Kutter.options == Kutter().options == {"strength", "psnr", "message"}
     assert get_strategy(Plain()).capabilities == Capabilities(enhancement=True, locations=True)
+
+
+@pytest.mark.parametrize("base", [Kutter, Iadwt, IadwtT])
+def test_a_subclass_inherits_the_place_of_its_base(embed, base):
+    class Wrapped(base):
+        def embedder(self, *arguments):
+            inner, outer = super().embedder(*arguments), Embedder()
+            outer.mark, outer.plan = inner.mark, inner.plan
+            return outer
+
+    class Unmarked(base):
+        def embedder(self, *arguments):
+            return Embedder()
+
+    assert base.in_encoder is False
+    assert embed(Unmarked(), "a.y4m").layers[0].psnr_y == 100
+    assert embed(Wrapped(), "a.y4m").layers == embed(base(), "a.y4m").layers
 
 
 def test_parameters_are_set_before_init_runs(monkeypatch):

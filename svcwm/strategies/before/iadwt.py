@@ -39,6 +39,7 @@ class Iadwt(AdditiveStrategy[Wavelet]):
 
     label = "iadwt/v1/sequence"
     length = None
+    in_encoder = False  # For subclasses in the style of 0.1 and 0.2: see `svcwm.watermark.released`.
 
     pixels_per_degree: ClassVar[float] = 32.0
     magnitudes: ClassVar[bool] = False

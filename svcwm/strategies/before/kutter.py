@@ -83,6 +83,7 @@ class Kutter(Strategy):
     """
 
     capabilities = Capabilities(payload=Message(), psnr=True)
+    in_encoder = False  # For subclasses in the style of 0.1 and 0.2: see `svcwm.watermark.released`.
 
     masking_contrast: ClassVar[float | None] = None
     """A subclass may set this C0, for a stand-in for Kutter and Winkler's masking. The amplitude is then
