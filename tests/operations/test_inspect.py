@@ -4,6 +4,7 @@ import json
 import tracemalloc
 import zipfile
 from dataclasses import fields
+from pathlib import Path
 
 import av
 import numpy as np
@@ -84,6 +85,15 @@ def test_every_field_of_the_point_is_stacked(scalable, point):
         assert stored[field.name].dtype == stacked.dtype and np.array_equal(stored[field.name], stacked)
     assert stored["frame"].tolist() == list(range(len(expected)))
     assert zipfile.ZipFile(scalable.with_suffix(".npz")).comment == b"svcwm-syntax 1"
+
+
+def test_the_arrays_of_version_1_keep_their_names_types_and_values(tmp_path):
+    tests = Path(__file__).parents[1]
+    svcwm.inspect(tests / "watermark/data/nonzero.264", out=tmp_path / "a.npz", frames=2)
+    with np.load(tests / "operations/syntax-v1.npz") as stored, np.load(tmp_path / "a.npz") as written:
+        assert {"blocks", "vectors", "qp"} <= set(stored)
+        for name, array in stored.items():
+            np.testing.assert_array_equal(written[name], array, err_msg=name, strict=True)
 
 
 def test_frames_of_another_size_are_padded(tmp_path):

@@ -91,6 +91,19 @@ def test_the_page_is_drawn_again_from_the_results_alone(report, tmp_path):
             svcwm.steganalyse(out="copy", pages_only=True)
 
 
+def test_stored_results_of_version_1_are_drawn(tmp_path):
+    stored = Path(__file__).with_name("steganalysis-v1.json")
+    shutil.copy(stored, tmp_path / "results.json")
+    old, new = json.loads(stored.read_text()), svcwm.steganalyse(out=tmp_path, pages_only=True)
+    assert old["version"] == 1
+    for part in ("results", "controls"):
+        for theirs, ours in zip(old[part], new[part], strict=True):
+            assert theirs.items() <= ours.items()
+    summary = (tmp_path / "tables/summary.tex").read_text()
+    assert all(f"{row['p_e']:.3f}" in summary for row in old["results"])
+    assert (tmp_path / "results.json").read_bytes() == stored.read_bytes()
+
+
 def test_a_second_run_codes_nothing_whatever_the_order_of_the_clips(clips, monkeypatch):
     options = {"strategies": "drift-free", "rates": 0.5, "features": "levels", "qps": [20, 30], "frames": 1}
     first = svcwm.steganalyse(clips, **options)
