@@ -7,6 +7,7 @@ import numpy as np
 
 from svcwm.video import Frame
 from svcwm.video.ffmpeg.avframes import to_av
+from svcwm.video.ffmpeg.encoders import repeatable_x264_params
 
 SAMPLE_RATE = 48_000
 
@@ -34,7 +35,8 @@ def write_media(
     tick = Fraction(1, 90_000) if times else 1 / Fraction(fps)
     times = times or [index * tick for index in range(len(frames))]
     with av.open(str(path), "w") as container:
-        options = {"qp": "10", "preset": "veryfast"} if options is None and codec == "libx264" else options
+        if codec == "libx264":
+            options = _x264_options(options)
         track = container.add_stream(codec, fps, options, width=frames[0].width, height=frames[0].height)
         track.codec_context.pix_fmt, track.codec_context.thread_count = pixel_format, 1
         track.codec_context.time_base = track.time_base = tick
@@ -53,6 +55,12 @@ def write_media(
         if sound:
             _write_tone(container, sound, times[-1] + 1 / Fraction(fps))
     return path
+
+
+def _x264_options(options):
+    options = {"qp": "10", "preset": "veryfast"} if options is None else options
+    params = filter(None, (repeatable_x264_params(), options.get("x264-params")))
+    return options | {"x264-params": ":".join(params)}
 
 
 def _write_tone(container, track, seconds):

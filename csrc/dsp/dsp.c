@@ -40,3 +40,11 @@ void svc_dsp_init(SvcDsp *dsp) {
     svc_dsp_transform_simd(dsp);
 #endif
 }
+
+bool svc_has_avx512(void) {
+#ifdef SVC_SIMD_AVX2
+    return __builtin_cpu_supports("avx512f");
+#else
+    return false;
+#endif
+}

@@ -186,6 +186,8 @@ typedef struct SvcDsp {
 void svc_dsp_init(SvcDsp *dsp);
 void svc_dsp_init_portable(SvcDsp *dsp);
 
+bool svc_has_avx512(void);
+
 /* Factors by qp % 6 and raster position: the quantiser's, and normAdjust of 8.5.9. */
 extern const uint16_t svc_quantiser4x4[6][16], svc_quantiser8x8[6][64];
 extern const uint16_t svc_scale4x4[6][16], svc_scale8x8[6][64];

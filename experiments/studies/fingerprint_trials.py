@@ -23,15 +23,13 @@ from svcwm.io.inputs import open_input
 from svcwm.watermark.key import Key
 
 from .informed_trials import Figures
-from .repost_trials import X264_PRESET, ffmpeg
+from .repost_trials import ffmpeg, x264
 
 FPS, LEAK_CRF = 30, 28
 RECIPIENTS = [f"recipient {number}" for number in range(1000)]
 ONE_PF, COLLUSION_PF = 1e-6, 1e-3
 LEAK_RATES, GAMMAS = (24, 25), (0.8, 1.25)
 MIXES = {"average": "mix=inputs={count}", "interleave": "overlay=enable='mod(floor(t),2)'"}
-
-_X264 = ("-c:v", "libx264", "-preset", X264_PRESET, "-crf", LEAK_CRF, "-threads", 1)
 
 
 @dataclass(frozen=True)
@@ -154,7 +152,7 @@ class _Trial:
 
     def recoded(self, videos: Sequence[Path], graph: str) -> Reading:
         inputs = (word for video in videos for word in self.excerpt(video))
-        ffmpeg(*inputs, "-filter_complex", graph, *_X264, self.desk.folder / "leak.mp4")
+        ffmpeg(*inputs, "-filter_complex", graph, *x264(LEAK_CRF), self.desk.folder / "leak.mp4")
         return self.desk.read(self.desk.folder / "leak.mp4")
 
     def copies(self, count: int) -> list[Path]:

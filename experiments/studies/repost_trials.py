@@ -17,6 +17,7 @@ from svcwm.io.inputs import open_input
 from svcwm.operations._detect import DetectResult, detect
 from svcwm.operations._embed import EmbedResult, embed
 from svcwm.operations._encode import encode
+from svcwm.video.ffmpeg.encoders import repeatable_x264_params
 from svcwm.watermark.key import Key
 
 SECONDS = 8
@@ -77,8 +78,10 @@ def ffmpeg(*arguments: object) -> str:
     return done.stdout
 
 
-def _x264(crf: int) -> tuple[object, ...]:
-    return "-c:v", "libx264", "-preset", X264_PRESET, "-crf", crf, "-threads", 1
+def x264(crf: int, preset: str = X264_PRESET) -> tuple[object, ...]:
+    """The arguments with which FFmpeg's program codes the same stream in every run."""
+    repeatable = "-threads", 1, "-x264-params", repeatable_x264_params()
+    return "-c:v", "libx264", "-preset", preset, "-crf", crf, *repeatable
 
 
 class _Desk:
@@ -106,7 +109,7 @@ class _Desk:
         found = {UNEDITED: _figures(self.detect(self.marked, point), message)}
         for name, edit in edits.items():
             ffmpeg(
-                "-threads", 1, "-i", shown, "-vf", edit.filters.format(x=x, y=y), *_x264(edit.crf), self.copy
+                "-threads", 1, "-i", shown, "-vf", edit.filters.format(x=x, y=y), *x264(edit.crf), self.copy
             )
             found[name] = _figures(self.detect(self.copy), message)
         return found
@@ -179,7 +182,7 @@ def timeline(case: tuple[Clip, Sequence[Path]]) -> Figures:
             chains = "".join(f"[{n}]{filters},{fit}[p{n}];" for n, (_, filters) in enumerate(parts))
             graph = chains + "".join(f"[p{n}]" for n in range(len(parts))) + f"concat=n={len(parts)}"
             inputs = (each for path, _ in parts for each in ("-i", path))
-            ffmpeg(*inputs, "-filter_complex", graph, "-t", TOTAL, *_x264(23), desk.copy)
+            ffmpeg(*inputs, "-filter_complex", graph, "-t", TOTAL, *x264(23), desk.copy)
             return [
                 {"start": each.start, "end": each.end}
                 | {"buyer": messages.index(each.message) if each.message in messages else None}

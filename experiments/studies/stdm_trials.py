@@ -28,7 +28,7 @@ from svcwm.watermark.payload.message import Text
 from svcwm.watermark.registry import get_strategy
 from svcwm.watermark.strategy import Message, Observation, Query
 
-from .repost_trials import Edit, Figures, ffmpeg
+from .repost_trials import Edit, Figures, ffmpeg, x264
 
 STRATEGIES = ("informed", "stdm")
 SETTINGS = Settings(preset="fast", threads=1)
@@ -103,8 +103,7 @@ class _Desk:
 
     def leak(self, edit: Edit, *accomplices: str) -> Path:
         inputs = [each for name in (self.leaker, *accomplices) for each in ("-i", self.copy(name))]
-        coding = ("-c:v", "libx264", "-threads", 1, "-crf", edit.crf)
-        ffmpeg(*inputs, "-filter_complex", edit.filters, *coding, self.copy("leak"))
+        ffmpeg(*inputs, "-filter_complex", edit.filters, *x264(edit.crf, "medium"), self.copy("leak"))
         return self.copy("leak")
 
     def detect(self, path: Path, strategy: str, key: Key | None = None, **options: Any) -> DetectResult:

@@ -23,7 +23,7 @@ from ..store import Measurement, Results
 from ..tables import Table, number
 from .informed import LEGEND, cell
 from .informed_trials import Figures
-from .repost_trials import X264_PRESET, Clip, Edit, ffmpeg
+from .repost_trials import X264_PRESET, Clip, Edit, ffmpeg, x264
 
 SECONDS = 4
 SETTINGS = Settings(threads=1)
@@ -109,8 +109,7 @@ def _jod(source: Path, shown: Path) -> float:
 
 def _after(edit: Edit, clip: Clip, shown: Path) -> Figures:
     copy = shown.with_name("copy.mp4")
-    x264 = "-c:v", "libx264", "-preset", X264_PRESET, "-crf", edit.crf, "-threads", 1
-    ffmpeg("-threads", 1, "-i", shown, "-vf", edit.filters, *x264, copy)
+    ffmpeg("-threads", 1, "-i", shown, "-vf", edit.filters, *x264(edit.crf), copy)
     found = detect(copy, clip.key, threads=1)
     outcome = {None: "none", clip.message(8): "read"}.get(found.message, "other")
     return {"z": found.z, "log10_p": found.log10_p, "message": outcome}

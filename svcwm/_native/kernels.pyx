@@ -21,6 +21,7 @@ cdef extern from "dsp/arrays.h" nogil:
     enum: SVC_OVERREAD, SVC_ROUNDING_ONE, SVC_UPSAMPLING_BORDER
 
     void svc_dsp_init(SvcDsp *)
+    bint svc_has_avx512()
     void svc_forward_blocks(int32_t *, const int16_t *, size_t)
     void svc_inverse_blocks(int16_t *, const int32_t *, size_t)
     void svc_quantise_blocks(const SvcDsp *, int16_t *, const int32_t *, size_t, int, int)
@@ -57,6 +58,10 @@ def simd_name():
         print(kernels.simd_name())
     """
     return dsp.name.decode()
+
+
+def has_avx512():
+    return svc_has_avx512()
 
 
 def forward_transform(blocks):

@@ -13,6 +13,7 @@ from av.video.codeccontext import VideoCodecContext
 from av.video.frame import PictureType
 from av.video.reformatter import ColorRange, VideoReformatter
 
+from svcwm._native.kernels import has_avx512
 from svcwm.errors import InputError
 from svcwm.plugins.parameters import Choice, Number, Parameter
 from svcwm.util.limits import MAX_FPS, MAX_SIDE
@@ -123,7 +124,7 @@ class EncoderLibrary:
             os.environ.setdefault("SVT_LOG", "0")  # Its only switch for a banner on standard error.
             # lp is a level of parallelism, and 0 leaves it to the encoder.
             return {"preset": preset, "svtav1-params": f"lp={threads or 0}"}
-        return {"preset": preset}
+        return {"preset": preset, "x264-params": repeatable_x264_params()}
 
     def encode(
         self, context: VideoCodecContext, frames: Iterable[Frame], info: VideoInfo, key_period: int = 0
@@ -164,6 +165,11 @@ class EncoderLibrary:
         for packet in itertools.chain(packets, [None]):
             for picture in decoder.decode(packet):
                 yield picture.pts, from_av(picture, reformatter)
+
+
+def repeatable_x264_params() -> str:
+    """Keeps x264 from AVX-512, with which its macroblock tree depends on what the heap held before."""
+    return "asm=AVX2" if has_avx512() else ""
 
 
 @contextmanager
