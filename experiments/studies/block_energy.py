@@ -93,7 +93,8 @@ def _x264(source: Path, target: Path, qp: int) -> None:
         video = reader.streams.video[0]
         stream = writer.add_stream("libx264", video.average_rate, {"qp": str(qp), "threads": "1"})
         assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height = video.width, video.height
+        stream.codec_context.width = video.codec_context.width
+        stream.codec_context.height = video.codec_context.height
         for frame in reader.decode(video):
             # Raw frames come as intra pictures, and x264 would keep that type.
             frame.pict_type = av.video.frame.PictureType.NONE

@@ -128,7 +128,7 @@ cdef class _Parts:
         part = getattr(self.plan, name)
         if part is None:
             return NULL
-        self.arrays.append(np.require(part, dtype, "CAE").reshape(count))
+        self.arrays.append(np.require(part, dtype, ["C", "A", "E"]).reshape(count))
         cdef const uint8_t[::1] data = self.arrays[len(self.arrays) - 1].view(np.uint8)
         return &data[0]
 

@@ -28,7 +28,7 @@ def decode_variants(title: Title, canvas: Canvas, position: int) -> Variants:
     for path in paths:
         try:
             with read_fragments(title.folder / HEADER, [path], probe=False) as video:
-                video.streams.video[0].thread_count = 1
+                video.streams.video[0].codec_context.thread_count = 1
                 both.append([resized(_luma(each), canvas.shape) for each in video.decode(video=0)])
         except av.FFmpegError as error:
             raise damaged(path) from error

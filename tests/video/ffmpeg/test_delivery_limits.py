@@ -62,7 +62,7 @@ def write_speakers(path, layout):
             if packet.size:
                 packet.stream = video
                 new.mux(packet)
-        pitches = 40 + 10 * np.arange(audio.layout.nb_channels)
+        pitches = 40 + 10 * np.arange(audio.codec_context.layout.nb_channels)
         waves = 0.1 * np.sin(2 * np.pi * np.outer(np.arange(24_000) / 48_000, pitches))
         sound = av.AudioFrame.from_ndarray(waves.astype(np.float32).reshape(1, -1), "flt", layout)
         sound.sample_rate, sound.pts = 48_000, 0
