@@ -193,7 +193,7 @@ def _is_named_from(trial: Figures, segments: int) -> bool:
     """By the first segments of one leaker's excerpt."""
     soft, word = np.array(trial["values"][:segments]), np.array(trial["shares"][:segments], bool)
     log10_p = Scorer(soft, np.full(len(soft), 0.5)).log10_p(word)
-    return bonferroni(float(log10_p), len(RECIPIENTS)) <= np.log10(ONE_PF)
+    return bonferroni(float(log10_p), len(RECIPIENTS)) <= float(np.log10(ONE_PF))
 
 
 def _edits_table(titles: dict[str, Figures], excerpt: int) -> Table:

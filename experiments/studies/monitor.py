@@ -94,7 +94,7 @@ def _summary(readings: list[Reading]) -> Table:
         pairs = [(reading["psnr"], reading["true_psnr"]) for reading in chosen if reading["found"]]
         right = sum(reading["quality"] == psnr_rating(reading["true_psnr"]) for reading in chosen)
         lost = max((reading["true_psnr"] for reading in chosen if not reading["found"]), default=None)
-        figures = (
+        figures: tuple[float, ...] = (
             np.sqrt(np.mean(errors**2)),
             errors.mean(),
             np.abs(errors).max(),

@@ -76,7 +76,7 @@ class ParityInStream(StreamCarrierStrategy, Parity):
         held, wanted = self.read(syntax), carriers.bits(syntax.blocks.shape)
         wrong = (held >= 0) & (wanted >= 0) & (held != wanted)
         steps = np.sign(syntax.blocks) * np.where(np.abs(syntax.blocks) > self.threshold, -1, 1)
-        return replace(syntax, blocks=syntax.blocks + wrong * steps)
+        return replace(syntax, blocks=(syntax.blocks + wrong * steps).astype(np.int16))
 
 
 @dataclass(frozen=True)

@@ -152,7 +152,7 @@ class Syntax:
         pieces = self.sub_partitions if self.sub_partitions.size else np.zeros_like(shapes)
         heights = (_HEIGHTS[shapes] >> pieces % 2).repeat(2, axis=0).repeat(2, axis=1)
         widths = (_WIDTHS[shapes] >> pieces // 2).repeat(2, axis=0).repeat(2, axis=1)
-        rows, columns = np.indices(heights.shape, sparse=True)
+        rows, columns = np.ogrid[: heights.shape[0], : heights.shape[1]]
         return rows & -heights, columns & -widths
 
     def most_probable_modes(self) -> NDArray[np.int8]:

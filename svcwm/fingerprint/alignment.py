@@ -223,4 +223,4 @@ def _sketch(picture: Image, scale: float) -> Image:
 def _is_plausible(affine: Affine) -> bool:
     scales, shears = np.abs(affine.diagonal()), np.abs(affine[::-1].diagonal())
     is_stretched = scales.min() < 1 / _MOST_STRETCH or scales.max() > _MOST_STRETCH
-    return not is_stretched and shears.max() < _MOST_SHEAR * scales.min()
+    return not is_stretched and bool(shears.max() < _MOST_SHEAR * scales.min())

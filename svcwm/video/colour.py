@@ -140,5 +140,5 @@ def conversion(info: VideoInfo | None) -> tuple[NDArray[np.float32], NDArray[np.
 
 def to_samples(values: ArrayLike, low: int = 0, high: int = 255) -> Plane:
     """Rounded, and clipped to 8 bits or to the given range."""
-    rounded = np.rint(values)
+    rounded = np.rint(np.asarray(values))
     return np.clip(rounded, low, high, out=rounded).astype(np.uint8)

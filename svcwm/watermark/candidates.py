@@ -131,7 +131,7 @@ def _log10_p_of_fits(fits: Floats, code: coding.Code, scrambled: bool) -> Floats
     return chances
 
 
-def count_subsets(weights: Floats, limit: float) -> float:
+def count_subsets(weights: Floats, limit: float | np.floating) -> float:
     """How many subsets of `weights` sum to at most `limit`. Rounding can only add to them."""
     if limit == 0:
         return 2.0 ** np.count_nonzero(weights == 0)

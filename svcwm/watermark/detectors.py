@@ -25,7 +25,7 @@ _MOMENT_RATIOS = np.array([math.gamma(2 / c) ** 2 / (math.gamma(1 / c) * math.ga
 
 def fast_cauchy_scale(y: ArrayLike) -> float:
     """γ from the moment of order 1/3."""
-    return float(math.cos(math.pi / 6) * np.cbrt(np.abs(y)).mean()) ** 3
+    return float(math.cos(math.pi / 6) * np.cbrt(np.abs(np.asarray(y))).mean()) ** 3
 
 
 def cauchy_scale(y: ArrayLike) -> float:

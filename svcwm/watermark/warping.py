@@ -61,7 +61,7 @@ def warped(picture: Image, affine: Affine, shape: Shape, order: int = 3) -> Imag
 
 
 def _low_pass(shrinkage: ArrayLike) -> NDArray[np.float64]:
-    return _LOW_PASS * np.sqrt(np.maximum(np.square(shrinkage) - 1, 0))
+    return _LOW_PASS * np.sqrt(np.maximum(np.square(np.asarray(shrinkage)) - 1, 0))
 
 
 @lru_cache(KEPT_MAPS)

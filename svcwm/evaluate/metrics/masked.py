@@ -37,7 +37,7 @@ def _channels(height: int, width: int, pixels_per_degree: float) -> tuple[Floats
     sensitivity = _sensitivity(radius * pixels_per_degree)
 
     def window(distance: Floats) -> Floats:
-        return np.cos(np.pi / 2 * np.minimum(np.abs(distance), 1))
+        return np.cos(np.pi / 2 * np.abs(distance).clip(max=1))
 
     channels = [sensitivity * window(np.minimum(below_top - OCTAVES, 0))]
     for octave in range(OCTAVES):

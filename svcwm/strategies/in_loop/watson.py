@@ -34,8 +34,9 @@ MARKS_PER_BLOCK = 3
 
 def slack(threshold: ArrayLike, dc_ratio: ArrayLike, coefficient: ArrayLike) -> NDArray[np.float64]:
     """The largest invisible change of an AC coefficient, after luminance and contrast masking."""
-    lit = np.multiply(threshold, np.power(dc_ratio, LUMINANCE_EXPONENT))
-    return np.maximum(lit, np.abs(coefficient) ** CONTRAST_EXPONENT * lit ** (1 - CONTRAST_EXPONENT))
+    lit = np.asarray(threshold) * np.power(np.asarray(dc_ratio), LUMINANCE_EXPONENT)
+    magnitude = np.abs(np.asarray(coefficient))
+    return np.maximum(lit, magnitude**CONTRAST_EXPONENT * lit ** (1 - CONTRAST_EXPONENT))
 
 
 @dataclass

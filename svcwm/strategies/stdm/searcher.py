@@ -84,7 +84,7 @@ class StdmSearcher(Searcher):
         blind = [self._blind_tests(scores) for scores in by_gain]
         chances = [min(each.log10_p for each in tests) for tests in blind]
         gain = int(np.argmin(chances + np.log10(_GAIN_TRIES)))
-        scores, tries = by_gain[gain], _GAIN_TRIES[gain]
+        scores, tries = by_gain[gain], int(_GAIN_TRIES[gain])
         findings = [_corrected(each, tries) for each in blind[gain]]
         for code, agreement in zip(_CODES, blind[gain][1:], strict=True):
             if agreement.log10_p >= _LOG10_P_TO_DECODE:

@@ -65,7 +65,8 @@ class Elements(ABC):
         if not isinstance(costs, Mapping) or not set(costs) <= set(self.arrays):
             given = list(costs) if isinstance(costs, Mapping) else type(costs).__name__
             raise InputError(f"`costs` must give a dict with some of {', '.join(self.arrays)}, not {given}")
-        places, pairs = [np.empty(0, np.intp)], [np.empty((2, 0), np.float32)]
+        places = [np.empty(0, np.intp)]
+        pairs: list[NDArray[np.floating]] = [np.empty((2, 0), np.float32)]
         for name, first in self._firsts(syntax):
             if name in costs:
                 shape = getattr(syntax, name).shape

@@ -124,7 +124,7 @@ class _Slices:
                 symbols, signed = key_patterns.symbols[trace.part][patterns].ravel(), sums.ravel()
                 self._soft[index] += np.bincount(symbols, signed, PILOT + 1)
                 pilots = signed[symbols == PILOT]
-                energies[index] += max(signed @ signed - pilots @ pilots, 0), pilots @ pilots
+                energies[index] += np.maximum(signed @ signed - pilots @ pilots, 0), pilots @ pilots
         # The carriers' norm is also the z that the pilots predict for them.
         self._norms, self._pilot_norms = np.sqrt(energies.T)
         self._messages: list[bytes | None] = [None, *known]
