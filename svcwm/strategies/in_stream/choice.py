@@ -45,10 +45,11 @@ def cancelling_groups(syntax: Syntax) -> tuple[NDArray[np.intp], NDArray[np.intp
 
 
 def spread(places: NDArray[np.intp], most: int) -> NDArray[np.intp]:
-    """The indices of up to `most` places, spread evenly by Fibonacci hashing."""
+    """The rising indices of up to `most` places, spread evenly by Fibonacci hashing."""
     if places.size <= most:
         return np.arange(places.size)
-    return _hashes(places).argpartition(most)[:most]
+    # The order of a partition differs between processors.
+    return np.sort(_hashes(places).argpartition(most)[:most])
 
 
 def in_spread_order(places: NDArray[np.intp], most: int) -> NDArray[np.intp]:
