@@ -16,7 +16,7 @@ from pathlib import Path
 # The modules of svcwm that a back end never runs, so that its results outlive changes to them.
 NOT_RUN_BY = {
     "model": ("jsvm", "jsvm_patches"),
-    "jsvm": ("codec.model", "codec.encoder.sequence", "codec.encoder.slice_headers", "_native.encoder"),
+    "jsvm": ("codec.encoder.sequence", "codec.encoder.slice_headers", "_native.encoder"),
 }
 # Libraries whose releases may change a figure, and the names under which some are imported.
 _LIBRARIES = ("av", "numpy", "pillow", "PyWavelets", "scikit-image", "scipy")
